@@ -1,0 +1,1 @@
+"""The mathematics of a branch-and-bound search. No I/O, and no solver."""

@@ -1,0 +1,227 @@
+"""The paper's progress measures for any branch-and-bound code."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from math import floor, inf, isnan
+from time import perf_counter
+from typing import Any
+
+from treecast.errors import TreecastError
+from treecast.search import estimators
+from treecast.search.gaps import BoundQueue, SubtreeGaps, gap
+from treecast.search.profile import profile_estimate
+from treecast.search.smoothing import SCIP_SMOOTHING, SmoothedSeries, Smoothing
+from treecast.search.snapshot import Snapshot, as_table
+
+# A moment for each 5 % that the node count grows: under 600 for a tree of 10^12 nodes.
+_MOMENT_GROWTH = 1.05
+_NO_CHILDREN: dict[Any, float] = {}
+
+
+class Tracker:
+    """Follows one search. Tell it of every branching, leaf and incumbent.
+
+    >>> tracker = Tracker()
+    >>> tracker.branch(0, {"left": 3.0, "right": 4.0})
+    >>> tracker.incumbent(5.0)
+    >>> tracker.leaf("left")
+    >>> tracker.snapshot().tree_weight, tracker.snapshot().closed_gap
+    (0.5, 0.8)
+
+    Nodes are any hashable values. A branching or a leaf takes amortized logarithmic time in the
+    open nodes, a new incumbent linear time; memory is linear in the open nodes and the depth.
+
+    Args:
+        root: the root node.
+        maximize: whether larger objective values are better.
+        smoothing: parameters of the five time series.
+        clock: gives the seconds since the solve began. By default they count from now.
+        dual_bound: gives the solver's global dual bound. By default it is the best bound of an
+            open node.
+        like_scip: when a new incumbent leaves one open node, hold the SSG at the plain gap as SCIP
+            does. The SSG can then rise, which the paper's does not.
+        keep_moments: also keep snapshots between checkpoints, in ``moments``.
+    """
+
+    def __init__(
+        self,
+        root: Hashable = 0,
+        *,
+        maximize: bool = False,
+        smoothing: Smoothing = SCIP_SMOOTHING,
+        clock: Callable[[], float] | None = None,
+        dual_bound: Callable[[], float] | None = None,
+        like_scip: bool = False,
+        keep_moments: bool = False,
+    ) -> None:
+        self.nodes = 0
+        self.leaves = 0
+        self.checkpoints: list[Snapshot] = []
+        """Snapshots at the moments SCIP would report: when the tree weight gains a percent."""
+        self.moments: list[Snapshot] = []
+        self.series = SmoothedSeries(smoothing)
+        start = perf_counter()
+        self._clock = clock or (lambda: perf_counter() - start)
+        self._sign = -1.0 if maximize else 1.0
+        self._like_scip = like_scip
+        self._dual_bound = dual_bound
+        self._bounds = None if dual_bound else BoundQueue(-inf)
+        self._open: dict[Hashable, tuple[int, float, float]] = {root: (0, 1.0, -inf)}
+        """Depth, weight and bound of each open node. Bounds are signed for minimization."""
+        self._widths = [0]
+        self._primal = inf
+        self._ssg = SubtreeGaps()
+        self._split_due = False
+        # The second part keeps what rounding drops, so deep leaves still count.
+        self._weight = self._weight_rest = 0.0
+        self._checkpoint_weight = 0.01
+        self._next_moment = 1.0 if keep_moments else inf
+
+    @property
+    def open_nodes(self) -> int:
+        return len(self._open)
+
+    def branch(self, node: Hashable, children: Mapping[Any, float] | Iterable[Hashable]) -> None:
+        """``node`` was split: into ``{child: dual bound}``, or just children that keep its bound.
+
+        Its weight is shared equally among any number of children.
+        """
+        open_nodes = self._open
+        try:
+            depth, weight, bound = open_nodes[node]
+        except KeyError:
+            raise TreecastError(f"cannot branch on node {node!r}: it is not open") from None
+        if type(children) is dict and self._bounds is None and self._sign > 0:
+            bounds = children  # a solver that keeps its own dual bound has already ordered these
+        else:
+            bounds = self._signed(children, bound)
+        if not bounds or not open_nodes.keys().isdisjoint(bounds):
+            raise TreecastError(f"cannot branch on node {node!r}: it needs children that are new")
+        del open_nodes[node]
+        weight /= len(bounds)
+        for child, child_bound in bounds.items():
+            open_nodes[child] = (depth + 1, weight, child_bound)
+        widths = self._widths
+        widths[depth] += 1
+        if depth + 1 == len(widths):
+            widths.append(0)
+        self.nodes += 1
+        if self._bounds is not None:
+            self._bounds.replace(bound, bounds.values())
+        if self._split_due:
+            self._split()
+        else:
+            self._ssg.replace(node, bounds)
+        if self.nodes >= self._next_moment:
+            self._keep_moment()
+
+    def leaf(self, node: Hashable) -> None:
+        """``node`` was solved, found infeasible or pruned."""
+        if self._split_due and node in self._open:
+            self._split()
+        try:
+            depth, weight, bound = self._open.pop(node)
+        except KeyError:
+            raise TreecastError(f"cannot make node {node!r} a leaf: it is not open") from None
+        self._widths[depth] += 1
+        self.nodes += 1
+        self.leaves += 1
+        before = self._weight
+        self._weight = total = before + weight
+        added = total - before
+        self._weight_rest += (before - (total - added)) + (weight - added)
+        if self._bounds is not None:
+            self._bounds.replace(bound, ())
+        self._ssg.replace(node, _NO_CHILDREN)
+        if self.leaves % self.series.resolution == 0:
+            self.series.observe(self._values())
+        if total - self._checkpoint_weight + self._weight_rest >= 0.0 or not self._open:
+            self.checkpoints.append(self.snapshot())
+            self._checkpoint_weight = 0.01 * floor(100 * total + 1e-9) + 0.01
+        if self.nodes >= self._next_moment:
+            self._keep_moment()
+
+    def incumbent(self, value: float, open_bounds: Mapping[Any, float] | None = None) -> None:
+        """A solution of objective ``value`` was found. One that is no better is ignored.
+
+        The SSG splits into the open nodes' subtrees at the next event. A solver that has tightened
+        bounds since it gave them can pass ``{open node: bound}``, to split on those at once.
+        """
+        if isnan(value):
+            raise TreecastError("the value of an incumbent cannot be NaN")
+        if self._sign * value < self._primal:
+            self._primal = self._sign * value
+            self._split_due = True
+            if open_bounds is not None:
+                self._split(self._signed(open_bounds, -inf))
+
+    def snapshot(self) -> Snapshot:
+        """The measures and their trends now."""
+        weight, ssg, frequency, closed_gap, _ = self._values()
+        weight_trend, ssg_trend, frequency_trend, gap_trend, open_trend = self.series.trends()
+        return Snapshot(
+            self.nodes,
+            self.leaves,
+            len(self._open),
+            self._clock(),
+            weight,
+            weight_trend,
+            ssg,
+            ssg_trend,
+            frequency,
+            frequency_trend,
+            closed_gap,
+            gap_trend,
+            float(open_trend < 0),
+            open_trend,
+            self.series.resolution,
+            profile_estimate(self._widths),
+        )
+
+    def dense(self) -> list[Snapshot]:
+        """The moments, the checkpoints and the present, in order."""
+        by_nodes = {
+            s.nodes: s for s in [self.snapshot(), *self.moments, *self.checkpoints] if s.nodes
+        }
+        return sorted(by_nodes.values())
+
+    def estimates(self) -> dict[str, float]:
+        """The tree size by each classic method: projections, forecasts, WBE and the profile."""
+        table = as_table([self.snapshot()])
+        sizes = {
+            k: self.nodes / estimators.clip(v) for k, v in estimators.projections(table).items()
+        }
+        return {k: float(v[0]) for k, v in (sizes | estimators.tree_sizes(table)).items()}
+
+    def _signed(
+        self, nodes: Mapping[Any, float] | Iterable[Hashable], least: float
+    ) -> dict[Any, float]:
+        """Bounds for minimization. A child's bound is at least its parent's; NaN says nothing."""
+        if isinstance(nodes, Mapping):
+            return {node: max(least, self._sign * bound) for node, bound in nodes.items()}
+        return dict.fromkeys(nodes, least)
+
+    def _gap(self) -> float:
+        if self._bounds is not None:
+            return gap(self._primal, self._bounds.least())
+        assert self._dual_bound is not None
+        return gap(self._primal, self._sign * self._dual_bound())
+
+    def _values(self) -> tuple[float, float, float, float, float]:
+        """The five series; leaf frequency by equation (7)."""
+        weight = self._weight + self._weight_rest
+        frequency = (self.leaves - 0.5) / self.nodes if self.nodes else -0.5
+        closed_gap = 1.0 - self._gap()
+        return min(weight, 1.0), self._ssg.value, frequency, closed_gap, len(self._open)
+
+    def _split(self, bounds: Mapping[Any, float] | None = None) -> None:
+        if bounds is None:
+            bounds = {node: entry[2] for node, entry in self._open.items()}
+        self._split_due = False
+        if self._like_scip and len(bounds) == 1:
+            self._ssg.hold(self._gap())
+        else:
+            self._ssg.split(self._primal, bounds)
+
+    def _keep_moment(self) -> None:
+        self.moments.append(self.snapshot())
+        self._next_moment = self.nodes * _MOMENT_GROWTH
