@@ -1,0 +1,1 @@
+"""Estimates for a search under way: the ONNX model, the display, the log follower."""

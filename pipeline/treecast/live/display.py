@@ -1,0 +1,114 @@
+"""Shows progress: as a bar in a terminal or a notebook, as plain lines anywhere else."""
+
+import html
+import os
+import sys
+from importlib import import_module
+from typing import Any, Protocol, TextIO
+
+from treecast.live.estimator import Phase, Progress
+from treecast.live.wording import describe
+from treecast.terminal import printable
+
+_ENDED = (Phase.SOLVED, Phase.STOPPED)
+
+
+class Display(Protocol):
+    def show(self, progress: Progress) -> None: ...
+
+    def say(self, message: str) -> None: ...
+
+
+def open_display(model_name: str, *, shared: bool = False) -> Display:
+    """The display that suits standard error. ``shared``: the solver prints to the screen too."""
+    stream = sys.stderr
+    display: Display
+    if _in_notebook():
+        display = NotebookBar()
+    elif stream.isatty() and os.environ.get("TERM") != "dumb" and not shared:
+        display = TerminalBar(stream)
+    else:
+        display = PlainLines(stream)
+    display.say(f"estimates by {model_name}")
+    return display
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+class PlainLines:
+    """A line at each change of phase, and otherwise ever more rarely: at last one a minute."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._state: tuple[object, ...] = ()
+        self._due = 0.0
+
+    def show(self, progress: Progress) -> None:
+        state = progress.phase, progress.restarts, progress.tree_size is None
+        if state != self._state or progress.seconds >= self._due:
+            self._state = state
+            self._due = progress.seconds + min(max(0.9, progress.seconds / 10), 60.0)
+            self.say(" | ".join(describe(progress)))
+
+    def say(self, message: str) -> None:
+        self._stream.write(f"treecast: {printable(message)}\n")
+        self._stream.flush()
+
+
+class TerminalBar(PlainLines):
+    """One line, redrawn in place.
+
+    The line fills the terminal's width, so whatever else is printed begins on a new one. The cursor
+    is never hidden or moved up: however the process ends, there is nothing to restore.
+    """
+
+    _drawn = False
+
+    def show(self, progress: Progress) -> None:
+        width = self._width()
+        parts = describe(progress)
+        while len(parts) > 1 and len("  ".join(parts)) > width:
+            parts.pop()
+        text = "  ".join(parts)
+        room = min(30, width - max(len(text) + 1, 76))
+        if room >= 4:
+            done = int(room * progress.completion)
+            full, empty = "█░" if "utf" in (self._stream.encoding or "").lower() else "#."
+            text = f"{full * done}{empty * (room - done)} {text}"
+        self._drawn = progress.phase not in _ENDED
+        self._stream.write(f"\r{text[:width]:<{width}}" + ("" if self._drawn else "\n"))
+        self._stream.flush()
+
+    def say(self, message: str) -> None:
+        if self._drawn:
+            self._stream.write("\r\x1b[K")
+            self._drawn = False
+        super().say(message)
+
+    def _width(self) -> int:
+        return os.get_terminal_size(self._stream.fileno()).columns or 80
+
+
+class NotebookBar:
+    def __init__(self) -> None:
+        self._handle: Any = None
+        self._caption = ""
+
+    def show(self, progress: Progress) -> None:
+        text = " | ".join(describe(progress))
+        bundle = {
+            "text/plain": f"{text}\n{self._caption}",
+            "text/html": f'<progress value="{progress.completion:.3f}"></progress> '
+            f"<code>{html.escape(text)}</code><br><small>{html.escape(self._caption)}</small>",
+        }
+        if self._handle is None:
+            display = import_module("IPython.display").display
+            self._handle = display(bundle, raw=True, display_id=True)
+        else:
+            self._handle.update(bundle, raw=True)
+
+    def say(self, message: str) -> None:
+        self._caption = f"treecast: {message}"

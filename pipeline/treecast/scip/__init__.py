@@ -1,0 +1,1 @@
+"""All that touches PySCIPOpt: the event handler, the recorder and instance generators."""

@@ -1,0 +1,223 @@
+"""Feeds SCIP's search to a Tracker, so that it has the same measures as SCIP's own reports."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pyscipopt import SCIP_EVENTTYPE, SCIP_NODETYPE, SCIP_STAGE, Eventhdlr, Model
+
+from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
+from treecast.search.tracker import Tracker
+
+_LEAF_TYPES = frozenset(
+    {SCIP_NODETYPE.CHILD, SCIP_NODETYPE.SIBLING, SCIP_NODETYPE.LEAF, SCIP_NODETYPE.DEADEND}
+)
+_ROOT = 1
+
+
+class _Relay(Eventhdlr):
+    """Hands one kind of event to a function, from the start of each search to its end."""
+
+    def __init__(
+        self,
+        kind: int,
+        function: Callable[[Any], None],
+        begin: Callable[[], None] = lambda: None,
+        end: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.eventexec = function  # type: ignore[method-assign,assignment]
+        self._kind, self._begin, self._end = kind, begin, end
+
+    def eventinitsol(self) -> None:
+        self.model.catchEvent(self._kind, self)
+        self._begin()
+
+    def eventexitsol(self) -> None:
+        self.model.dropEvent(self._kind, self)
+        self._end()
+
+
+class SearchFollower:
+    """Follows every search of a model.
+
+    Python that runs between two nodes finds the processor's caches cold and is several times
+    slower than usual. So an event only queues what SCIP knows at that moment, and the Tracker works
+    through the queue in batches.
+
+    A subclass overrides :meth:`tick`, :meth:`search_began`, :meth:`search_ended` and :meth:`failed`.
+    """
+
+    def __init__(
+        self, model: Model, smoothing: Smoothing = SCIP_SMOOTHING, *, keep_moments: bool = False
+    ) -> None:
+        self.model = model
+        self.due = 0.0
+        """The solving time after which the next event calls :meth:`tick`."""
+        self.failure: Exception | None = None
+        self._smoothing, self._keep_moments = smoothing, keep_moments
+        self._queue: list[tuple[Any, ...]] = []
+        self._open: set[int] = set()
+        self.forget_search()
+        on_branching, on_deletion = self._handlers()
+        # Two handlers, because asking an event for its type costs a tenth of the whole.
+        branchings = _Relay(SCIP_EVENTTYPE.NODEBRANCHED, on_branching, self._begin, self._end)
+        model.includeEventhdlr(branchings, "treecast_branchings", "follows the search tree")
+        deletions = _Relay(SCIP_EVENTTYPE.NODEDELETE, on_deletion)
+        model.includeEventhdlr(deletions, "treecast_leaves", "follows the search tree")
+
+    @property
+    def tracker(self) -> Tracker:
+        """The Tracker of the current or last search, up to date."""
+        if self._queue:
+            self.guarded(self._catch_up)
+        return self._tracker
+
+    def tick(self) -> None:
+        """Called once ``due`` has passed, which it must move on; and at the tree's start and end."""
+        self.due = self.model.getSolvingTime() + 1.0
+
+    def search_began(self) -> None:
+        """Called before the root node of each search."""
+
+    def search_ended(self) -> None:
+        """Called at a restart, and when the solve's data are freed."""
+
+    def failed(self, error: Exception) -> None:
+        """Called once if anything goes wrong. The solve goes on, unfollowed."""
+
+    def guarded(self, step: Callable[[], None]) -> None:
+        """Run ``step`` so that no exception reaches SCIP, which would print it at every node."""
+        try:
+            if self.failure is None:
+                step()
+        except KeyboardInterrupt:  # only where misc/catchctrlc is off
+            self.model.interruptSolve()
+        except Exception as error:
+            self.failure = error
+            self.failed(error)
+        if self.failure is not None:
+            self._queue.clear()
+
+    def _handlers(self) -> tuple[Callable[[Any], None], Callable[[Any], None]]:
+        model, enqueue, open_nodes = self.model, self._queue.append, self._open
+        get_upper, get_lower = model.getUpperbound, model.getLowerbound
+        get_children, get_time = model.getChildren, model.getSolvingTime
+
+        def on_branching(event: Any) -> None:
+            node = event.getNode()
+            self._last_branched = number = node.getNumber()
+            if get_upper() != self._upper:
+                self.guarded(self._new_incumbent)
+            if number not in open_nodes and not (number := self._stands_for(node)):
+                return
+            bounds = {}
+            for child in get_children():
+                bounds[child.getNumber()] = child.getLowerbound()
+            open_nodes.remove(number)
+            open_nodes.update(bounds)
+            now = get_time()
+            enqueue((number, bounds, get_lower(), now))
+            if now >= self.due or number == _ROOT:
+                self.guarded(self._tick)
+
+        def on_deletion(event: Any) -> None:
+            node = event.getNode()
+            if node.getType() not in _LEAF_TYPES:
+                return
+            number = node.getNumber()
+            if number == self._last_branched:
+                return
+            if get_upper() != self._upper:
+                self.guarded(self._new_incumbent)
+            if number not in open_nodes and not (number := self._stands_for(node)):
+                return
+            open_nodes.remove(number)
+            now = get_time()
+            enqueue((number, None, get_lower(), now))
+            if now >= self.due or not open_nodes:
+                self.guarded(self._tick)
+
+        return on_branching, on_deletion
+
+    def _stands_for(self, node: Any) -> int:
+        """The open node that one stands for which no branching announced, or 0.
+
+        When a solve is interrupted inside a node, SCIP goes on later with a single new child. A
+        child that is deleted before its branching is announced stands for nothing.
+        """
+        if node.getType() == SCIP_NODETYPE.CHILD and node.getParent() == self.model.getFocusNode():
+            return 0
+        while node is not None and node.getNumber() not in self._open:
+            node = node.getParent()
+        return 0 if node is None else int(node.getNumber())
+
+    def forget_search(self) -> None:
+        self._queue.clear()
+        self._open.clear()
+        self._open.add(_ROOT)
+        self._last_branched = 0
+        self._upper = self.model.infinity()
+        self._primal, self._scale = self._upper, 1.0
+        self._lower, self._seconds = -self._upper, 0.0
+        self._tracker = Tracker(
+            _ROOT,
+            smoothing=self._smoothing,
+            clock=lambda: self._seconds,
+            dual_bound=lambda: self._primal + self._scale * (self._lower - self._upper),
+            like_scip=True,
+            keep_moments=self._keep_moments,
+        )
+
+    def _begin(self) -> None:
+        self.forget_search()
+        self.guarded(self.search_began)
+
+    def _end(self) -> None:
+        self.guarded(self._catch_up)
+        self.guarded(self.search_ended)
+
+    def _tick(self) -> None:
+        self._catch_up()
+        self.tick()
+
+    def _catch_up(self) -> None:
+        events = self._queue[:]
+        self._queue.clear()
+        branch, leaf = self._tracker.branch, self._tracker.leaf
+        primal, scale, upper = self._primal, self._scale, self._upper
+        for number, bounds, self._lower, self._seconds in events:  # noqa: B020
+            if bounds:
+                for child, bound in bounds.items():
+                    bounds[child] = primal + scale * (bound - upper)
+                branch(number, bounds)
+            else:
+                leaf(number)
+
+    def _new_incumbent(self) -> None:
+        """Split the SSG on the open nodes as SCIP sees them now.
+
+        Node bounds are in the transformed space and gaps in the original one. PySCIPOpt does not
+        give the affine map between them, but the two global bounds are known in both.
+        """
+        self._catch_up()
+        model = self.model
+        sign = -1.0 if model.getObjectiveSense() == "maximize" else 1.0
+        self._upper = upper = model.getUpperbound()
+        self._primal = primal = sign * model.getPrimalbound()
+        self._lower = lower = model.getLowerbound()
+        if -model.infinity() < lower < upper:
+            self._scale = (primal - sign * model.getDualbound()) / (upper - lower)
+        if model.getStage() != SCIP_STAGE.SOLVING:  # presolve has solved it, and the root goes
+            self._tracker.incumbent(primal, {})
+            return
+        leaves, children, siblings = model.getOpenNodes()
+        nodes = [*leaves, *children, *siblings]
+        focus = model.getFocusNode()
+        if focus is not None and not children and focus.getNumber() != self._last_branched:
+            nodes.append(focus)
+        bounds = {}
+        for node in nodes:
+            number = node.getNumber()
+            if number not in self._open:
+                number = self._stands_for(node) or number
+            bounds[number] = primal + self._scale * (node.getLowerbound() - upper)
+        self._tracker.incumbent(primal, bounds)
