@@ -1,0 +1,2 @@
+kind: dask
+address: null  # of the scheduler, as in tcp://host:8786

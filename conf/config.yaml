@@ -1,0 +1,50 @@
+# Every key of every pipeline command. `treecast train --cfg` shows the result of your overrides.
+defaults:
+  - family: knapsack
+  - model: [linear, monotone, tree, forest_big, forest_reasonable, scip_forest, boosted]
+  - split: by_instance
+  - cluster: local
+  - _self_
+
+# Input and output
+logs: null            # runs to learn from: a file, a folder, a glob or a list; default: the family's
+instances: null       # instances to record first, in the same forms
+runs: null            # where `train instances=...` keeps its runs; default: runs/<family>
+out: null             # default: models/<family>, and runs/<family> for record
+config: null          # a YAML file of further settings, such as the one that tune writes
+reference_data: ${oc.env:TREECAST_REFERENCE_DATA,../shared/data}
+cache: true           # do not parse an unchanged file again
+jobs: null            # solves or threads at a time; default: all cores
+
+# record
+seeds: 1
+time_limit: null      # seconds a solve; default: the family's, else the settings', else 3600
+memory_limit: null    # megabytes a solve
+settings: null        # a SCIP .set file
+keep_trees: false     # also keep each search tree as VBC, for calibrate
+
+# extract, train, evaluate
+sampling: default     # or paper
+smoothing: null       # the smoothing.yaml that calibrate writes; default: SCIP's
+seed: 0
+models: [linear, monotone, tree, forest_big, forest_reasonable, scip_forest, boosted]
+general: true         # let boosted start from the general model, and score that model too
+tuned_on: []          # set by tune: digests of the instances that the settings were chosen on
+
+# evaluate
+folds: 5
+model_file: null      # typed as model=FILE: score this model instead of cross-validating
+families: null        # compare these families
+
+# export
+run: null
+
+tune:
+  seconds: 600
+  trials: null        # stop when the study has this many, earlier ones included
+
+calibrate:
+  trials: 60          # of Optuna, for each series
+
+mlflow:
+  enabled: true

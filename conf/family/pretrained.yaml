@@ -1,0 +1,6 @@
+# What the general model learns from.
+defaults: [general, _self_]
+name: pretrained
+logs:
+  - ${reference_data}/paper-logs/general
+  - ${bundled:assorted}

@@ -1,0 +1,3 @@
+# Least squares on the nine features.
+linear:
+  kind: linear

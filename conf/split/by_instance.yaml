@@ -1,0 +1,2 @@
+test_share: 0.2
+seed: ${seed}

@@ -1,0 +1,5 @@
+import sys
+
+from treecast.cli import main
+
+sys.exit(main())

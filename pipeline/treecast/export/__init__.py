@@ -1,0 +1,1 @@
+"""Fitted models as files: ONNX, and RFCSV and settings for stock SCIP."""

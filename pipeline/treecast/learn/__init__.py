@@ -1,0 +1,1 @@
+"""Records, splits, regressors, intervals, metrics and tuning."""

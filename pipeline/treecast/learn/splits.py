@@ -1,0 +1,68 @@
+"""Splits and folds by instance. All seeds and files of an instance stay together."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treecast.errors import TreecastError
+from treecast.learn.dataset import search_digest
+from treecast.learn.records import Records
+
+VALIDATION_FOLDS = 5
+LEAST_INSTANCES = 3
+"""One to test on, and two so that a model can be chosen without it."""
+
+
+@dataclass(frozen=True)
+class Split:
+    train: Records
+    test: Records
+
+    def twins(self) -> list[str]:
+        """Test instances with a search identical to one in training. They flatter the scores."""
+        known = {search_digest(run) for run in self.train.labelled.present_runs}
+        tested = self.test.labelled.present_runs
+        return sorted({run.instance for run in tested if search_digest(run) in known})
+
+
+def _shuffled(records: Records, seed: int, purpose: str) -> tuple[list[str], list[str]]:
+    """Instances with labels, and those with lower bounds only, in an order fixed by their names."""
+
+    def rank(name: str) -> bytes:
+        return hashlib.sha256(f"{purpose} {seed} {name}".encode(errors="replace")).digest()
+
+    labelled = set(records.labelled.instances)
+    return sorted(labelled, key=rank), sorted(set(records.instances) - labelled, key=rank)
+
+
+def require_instances(records: Records, least: int, purpose: str) -> None:
+    if (count := len(records.labelled.instances)) < least:
+        raise TreecastError(
+            f"too few instances: {purpose} needs at least {least} solved instances with 100 or "
+            f"more nodes, and there {'is' if count == 1 else 'are'} {count} (seeds count as one)"
+        )
+
+
+def split_by_instance(records: Records, seed: int, test_share: float = 0.2) -> Split:
+    if not 0 < test_share < 1:
+        raise TreecastError(f"split.test_share={test_share}: must be between 0 and 1")
+    require_instances(records, LEAST_INSTANCES, "a split")
+    labelled, bounded = _shuffled(records, seed, "split")
+    count = min(max(round(test_share * len(labelled)), 1), len(labelled) - 2)
+    bounded_count = round(test_share * len(bounded))
+    return Split(
+        records.of_instances(labelled[count:] + bounded[bounded_count:]),
+        records.of_instances(labelled[:count] + bounded[:bounded_count]),
+    )
+
+
+def assign_folds(records: Records, folds: int, seed: int) -> NDArray[np.intp]:
+    """A fold for each row. Each fold has labels, so there are fewer folds than asked if need be."""
+    if folds < 2:
+        raise TreecastError(f"folds={folds}: must be at least 2")
+    labelled, bounded = _shuffled(records, seed, "folds")
+    count = min(folds, len(labelled))
+    fold = {name: place % count for place, name in enumerate(labelled + bounded)}
+    return records.per_run([fold.get(run.instance, 0) for run in records.runs], np.intp)

@@ -1,0 +1,91 @@
+"""From the settings of a job to the models that it fits."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from omegaconf import OmegaConf
+
+from treecast.bundled import GENERAL_MODEL
+from treecast.errors import TreecastError
+from treecast.learn.dataset import Dataset, search_digest
+from treecast.learn.fitted import Context, Settings
+from treecast.learn.models import settings_class
+from treecast.learn.records import Mask, Records
+from treecast.live.model_file import ModelFile, instance_digest
+from treecast.prediction import Prediction
+from treecast.runs.run import Run
+from treecast.stages.config import Config, as_list, explained, slug
+from treecast.terminal import tell
+
+GENERAL = "general"
+
+
+def wanted_models(config: Config) -> dict[str, Settings]:
+    wanted = {}
+    for name in as_list(config.models):
+        if name not in config.model or name != slug(name) or name in ("best", GENERAL):
+            raise TreecastError(f"no model {name!r}; there are {', '.join(config.model)}")
+        values = dict(config.model[name])
+        schema = OmegaConf.structured(settings_class(values.pop("kind", "")))
+        OmegaConf.set_readonly(schema, False)
+        with explained(f"model.{name}."):
+            wanted[name] = OmegaConf.to_object(OmegaConf.merge(schema, values))
+    if not wanted:
+        raise TreecastError("models=[]: name at least one model")
+    return wanted  # type: ignore[return-value]
+
+
+def possible_models(wanted: dict[str, Settings], records: Records) -> dict[str, Settings]:
+    """Those whose features the readers of the runs could supply."""
+    possible = {}
+    for name, settings in wanted.items():
+        if lacking := records.lacking(settings.features):
+            tell(f"{name} is left out: the input lacks {', '.join(lacking)}")
+        else:
+            possible[name] = settings
+    if not possible:
+        raise TreecastError("none of the models can be trained on this input")
+    return possible
+
+
+def digests(runs: Iterable[Run]) -> tuple[str, ...]:
+    """What a model's metadata keep of its training runs: names, and searches under any name."""
+    found = set()
+    for run in runs:
+        found |= {instance_digest(run.instance), *[search_digest(run)] * run.finished}
+    return tuple(sorted(found))
+
+
+def seen_by(known: Iterable[str], records: Records) -> Mask:
+    """The rows of instances that are among some ``digests``."""
+    digest_set = set(known)
+    seen = {run.instance for run in records.runs if digest_set.intersection(digests([run]))}
+    return records.per_run([run.instance in seen for run in records.runs], bool)
+
+
+def score_file(model: ModelFile, records: Records) -> Prediction:
+    return model.predict(records.features(model.metadata.feature_names))
+
+
+@dataclass(frozen=True)
+class Start:
+    context: Context
+    general: ModelFile | None
+    """The general model, if it can be used and scored honestly on these runs."""
+
+
+def starting_point(config: Config, dataset: Dataset, wanted: dict[str, Settings]) -> Start:
+    plain = Start(Context(config.seed, config.cores), None)
+    if not config.general or not any(config.model[name]["kind"] == "boosted" for name in wanted):
+        return plain
+    general = ModelFile.load(GENERAL_MODEL)
+    if dataset.smoothing != general.metadata.smoothing:
+        return plain
+    if seen_by(general.metadata.trained_on, dataset.records).any():
+        tell("the general model has seen some of these instances, so it is neither used nor scored")
+        return plain
+    from treecast.export.onnx_graphs import read_prior
+
+    return Start(
+        Context(config.seed, config.cores, read_prior(GENERAL_MODEL.read_bytes())), general
+    )
