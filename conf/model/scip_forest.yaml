@@ -1,6 +1,8 @@
-# The forest for stock SCIP: the nine features, fitted for E.
+# The forest for stock SCIP: it imitates a LightGBM model of the nine features, fitted for E.
 scip_forest:
-  kind: log_forest
-  trees: 100
-  node_size: 50
-  features_a_split: 5
+  kind: distilled
+  trees: 50
+  node_size: 30
+  features_a_split: 7
+  teacher_rounds: 200
+  bound_weight: 1.0  # as in boosted

@@ -26,7 +26,8 @@ VISITED_SHARE = FEATURES.index("visited_share")
 HEADS = ("size", "size_below", "size_above", "time", "time_below", "time_above")
 """Each logarithm, and how far its interval reaches from it."""
 _SIDES = {"below": (-1, intervals.TAIL), "above": (1, 1 - intervals.TAIL)}
-_INTERVAL_ROUNDS, _INTERVAL_LEAVES = 40, 6
+_WIDTHS = {"size": len(HISTORY), "time": len(FEATURES)}
+_INTERVAL_ROUNDS, _INTERVAL_LEAVES = 80, 6
 _BLIND_SHARE = 0.5
 """What the share of the time is taken for if no run has usable times."""
 
@@ -86,15 +87,13 @@ class BoostedSettings(Settings):
         if len(timed.labelled.instances) >= 2:
             target = np.log(timed.total_seconds / timed.column("seconds"))
             rounds, leaves = max(self.rounds // 2, 1), max(self.leaves // 2, 2)
-            time = self._fit_centre("time", timed, target, len(FEATURES), rounds, leaves, context)
+            time = self._fit_centre("time", timed, target, rounds, leaves, context)
             time_heads, time_offsets = self._with_interval("time", time, timed, target, context)
             heads, offsets = heads | time_heads, offsets | time_offsets
         elif context.prior is None:
-            heads["time"] = Head([], 0, -np.log(_BLIND_SHARE), 1, np.empty(0))
+            heads["time"] = Head(np.empty(0), -np.log(_BLIND_SHARE))
 
-        gains = sum(
-            (b.feature_importance("gain", size.rounds) for b in size.boosters), np.zeros(size.width)
-        )
+        gains = size.booster.feature_importance("gain", size.rounds) if size.rounds else np.zeros(1)
         return Boosted(
             heads,
             offsets,
@@ -115,9 +114,7 @@ class BoostedSettings(Settings):
                 "needs learning_rate > 0, 0 < feature_share <= 1 and bound_weight >= 0"
             )
         target = _size_target(records)
-        return self._fit_centre(
-            "size", records, target, len(HISTORY), self.rounds, self.leaves, context
-        )
+        return self._fit_centre("size", records, target, self.rounds, self.leaves, context)
 
     def validate(self, records: Records, context: Context) -> Array:
         """What ``fit(...).validation`` would be, at a third of the cost."""
@@ -136,8 +133,6 @@ class BoostedSettings(Settings):
             "min_data_in_leaf": self.least_in_leaf,
             "feature_fraction": self.feature_share,
             "extra_trees": self.random_splits,
-            "max_bin": 63,
-            "lambda_l2": 1.0,
         }
 
     def _fit_centre(
@@ -145,14 +140,13 @@ class BoostedSettings(Settings):
         name: str,
         records: Records,
         target: Array,
-        width: int,
         rounds: int,
         leaves: int,
         context: Context,
     ) -> Head:
         matrix = records.features(FEATURES)
         return fit_head(
-            np.ascontiguousarray(matrix[:, :width]),
+            np.ascontiguousarray(matrix[:, : _WIDTHS[name]]),
             CensoredLoss(target, ~records.finished, self.bound_weight),
             context.prior.score(matrix)[name] if context.prior else None,
             assign_folds(records, VALIDATION_FOLDS, context.seed),
@@ -170,12 +164,12 @@ class BoostedSettings(Settings):
         finished = records.where(records.finished)
         matrix = finished.features(FEATURES)
         prior = context.prior.score(matrix) if context.prior else {}
-        parameters = self._parameters(_INTERVAL_LEAVES) | {"learning_rate": 0.15}
+        parameters = self._parameters(_INTERVAL_LEAVES) | {"learning_rate": 0.08}
         heads, offsets = {name: centre}, {}
         for side, (sign, level) in _SIDES.items():
             key = f"{name}_{side}"
             heads[key] = end = fit_head(
-                np.ascontiguousarray(matrix[:, : centre.width]),
+                np.ascontiguousarray(matrix[:, : _WIDTHS[name]]),
                 QuantileLoss(residual, level),
                 prior.get(key),
                 folds,

@@ -1,12 +1,14 @@
-"""One quantity fitted by LightGBM, once for each fold of the instances.
+"""One quantity fitted by LightGBM.
 
-The model is the mean of the folds' models. So every training record also has a prediction from a
-model that never saw its instance, which chooses the number of rounds and calibrates the intervals.
+Beside the fit on all rows there is one for each fold of the instances. So every row also has a
+prediction from a model that never saw its instance, which chooses the number of rounds and
+calibrates the intervals.
 """
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import pairwise
 from math import log
 from typing import Any, Protocol
 
@@ -26,6 +28,7 @@ _STEP_WIDTH = 0.25
 _STAGES = (0, 0.03, 0.08, 0.15, 0.3, 0.5, 0.75, 1)
 """The shares of the rounds that are candidates."""
 _CLEAR_GAIN = 0.03
+_NO_FOLD = -1
 
 
 class Loss(Protocol):
@@ -93,25 +96,41 @@ class QuantileLoss:
 
 @dataclass(frozen=True)
 class Head:
-    boosters: list[Any]
-    rounds: int
-    constant: float
-    width: int
-    """It reads this many of the first features."""
     out_of_fold: Array
+    constant: float = 0.0
+    booster: Any = None
+    rounds: int = 0
 
     def predict(self, matrix: Matrix, jobs: int) -> Array:
-        """What it adds to the prior's score."""
-        part = np.ascontiguousarray(matrix[:, : self.width])
-        total = np.zeros(len(matrix))
-        for booster in self.boosters:
-            total += booster.predict(part, num_iteration=self.rounds, num_threads=jobs)
-        return self.constant + total / max(len(self.boosters), 1)
+        """What it adds to the prior's score. It reads as many features as it was fitted on."""
+        if not self.rounds:
+            return np.full(len(matrix), self.constant)
+        part = np.ascontiguousarray(matrix[:, : self.booster.num_feature()])
+        return self.constant + self.booster.predict(part, 0, self.rounds, num_threads=jobs)
 
     def trees(self) -> Trees:
-        share = 1 / max(len(self.boosters), 1)
-        parts = [Trees.of_lightgbm(b, self.rounds).scaled(share) for b in self.boosters]
-        return Trees.joined([Trees.constant(self.constant), *parts])
+        grown = [Trees.of_lightgbm(self.booster, self.rounds)] if self.rounds else []
+        return Trees.joined([Trees.constant(self.constant), *grown])
+
+
+def fit_booster(
+    matrix: Matrix,
+    loss: Loss,
+    start: Array,
+    rows: Rows,
+    rounds: int,
+    parameters: Mapping[str, Any],
+) -> Any:
+    """Trees that add to ``start``; None if the rows are too few or too alike to split."""
+    import lightgbm  # here, so that the paper's models are trained without loading it
+
+    # One thread, so that the result does not depend on the number of cores.
+    fixed = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbose": -1}
+    settings = {"max_bin": 63, "lambda_l2": 1.0, "feature_pre_filter": False, **fixed, **parameters}
+    if len(rows) < 2 * settings["min_data_in_leaf"] or not np.ptp(matrix[rows], axis=0).any():
+        return None
+    data = lightgbm.Dataset(matrix[rows], loss.target[rows], init_score=start[rows])
+    return lightgbm.train(settings | loss.objective(rows), data, rounds)
 
 
 def fit_head(
@@ -123,34 +142,27 @@ def fit_head(
     parameters: Mapping[str, Any],
     context: Context,
 ) -> Head:
-    import lightgbm  # here, so that the paper's models are trained without loading it
-
     constant = loss.start() if prior is None else 0.0
     start = np.full(len(matrix), constant) if prior is None else prior
     stages = sorted({round(share * rounds) for share in _STAGES})
     staged = np.tile(start, (len(stages), 1))
 
-    def fit_fold(fold: int) -> Any:
+    def fit_without(fold: int) -> Any:
         (rows,) = np.nonzero(folds != fold)
-        # One thread each, so that the result does not depend on the number of cores.
-        fixed = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbose": -1}
-        settings = {**parameters, **fixed, **loss.objective(rows), "seed": context.seed + fold}
-        data = lightgbm.Dataset(matrix[rows], loss.target[rows], init_score=start[rows])
-        booster = lightgbm.train(settings | {"feature_pre_filter": False}, data, rounds)
+        booster = fit_booster(
+            matrix, loss, start, rows, rounds, {**parameters, "seed": context.seed}
+        )
         held = np.ascontiguousarray(matrix[folds == fold])
-        for place in range(1, len(stages)):
-            done, count = stages[place - 1], stages[place] - stages[place - 1]
-            if done < booster.current_iteration():
-                staged[place:, folds == fold] += booster.predict(held, done, count, num_threads=1)
+        for place, (done, end) in enumerate(pairwise(stages), 1):
+            if booster and len(held) and done < booster.current_iteration():
+                added = booster.predict(held, done, end - done, num_threads=1)
+                staged[place:, folds == fold] += added
         return booster
 
-    names = np.unique(folds).tolist()
-    if min(np.sum(folds != fold) for fold in names) < 2 * parameters["min_data_in_leaf"]:
-        return Head([], 0, constant, matrix.shape[1], start)
     with ThreadPoolExecutor(context.jobs) as pool:
-        boosters = list(pool.map(fit_fold, names))
+        whole, *_ = pool.map(fit_without, [_NO_FOLD, *np.unique(folds).tolist()])
     losses = np.array([loss.value(said) for said in staged])
     if prior is not None:  # a few runs must show a clear gain before they change the general model
         losses[0] *= 1 - _CLEAR_GAIN
-    best = int(np.argmin(losses))
-    return Head(boosters if best else [], stages[best], constant, matrix.shape[1], staged[best])
+    best = int(np.argmin(losses)) if whole else 0
+    return Head(staged[best], constant, whole, stages[best])

@@ -42,11 +42,16 @@ def cross_validate(
             name: model.on(records.where(held)).given() for name, model in trained.models.items()
         }
         if len(said) > 1:
-            said[BEST] = {"completion": said[trained.best]["completion"]}
+            best = said[trained.best]
+            said[BEST] = {"time_share": best["completion"]} | best
         for name, given in said.items():
             for output, values in given.items():
-                outputs[name].setdefault(output, np.empty(len(records)))[held] = values
-    return {name: Prediction(**given) for name, given in outputs.items()}
+                outputs[name].setdefault(output, np.full(len(records), np.nan))[held] = values
+    # Only some folds' best model may have given intervals.
+    return {
+        name: Prediction(**{k: values for k, values in given.items() if not np.isnan(values).any()})
+        for name, given in outputs.items()
+    }
 
 
 def bootstrap(records: Records, methods: Mapping[str, Prediction], seed: int) -> pd.DataFrame:

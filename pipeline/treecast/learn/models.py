@@ -1,6 +1,7 @@
 """Fitting the configured models, and choosing the best without the test set."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from treecast.learn.paper_models import (
     MonotoneSettings,
     TreeSettings,
 )
-from treecast.learn.log_forest import LogForestSettings
+from treecast.learn.distilled import DistilledSettings
 from treecast.learn.boosted import BoostedSettings
 from treecast.learn.records import Records
 from treecast.learn.splits import VALIDATION_FOLDS, assign_folds
@@ -25,7 +26,7 @@ KINDS: dict[str, type[Settings]] = {
     "monotone": MonotoneSettings,
     "tree": TreeSettings,
     "forest": ForestSettings,
-    "log_forest": LogForestSettings,
+    "distilled": DistilledSettings,
     "boosted": BoostedSettings,
 }
 _VALIDATION_TREES = 0.1
@@ -59,17 +60,22 @@ def train_models(wanted: Mapping[str, Settings], records: Records, context: Cont
         if len(wanted) > 1:
             said = fitted.validation
             if said is None:
-                said = _out_of_fold(settings, records.labelled, context)
+                said = _out_of_fold(settings, records, context)
             validation[name] = float(np.exp(np.abs(log_errors(records.labelled, said)).mean()))
     return Trained(models, validation)
 
 
-def _out_of_fold(settings: Settings, labelled: Records, context: Context) -> Array:
+def _out_of_fold(settings: Settings, records: Records, context: Context) -> Array:
     if isinstance(settings, ForestSettings):
         settings = replace(settings, trees=max(round(settings.trees * _VALIDATION_TREES), 1))
-    folds = assign_folds(labelled, VALIDATION_FOLDS, context.seed)
-    said = np.empty(len(labelled))
-    for fold in np.unique(folds):
-        fitted = settings.fit(labelled.where(folds != fold), context)
-        said[folds == fold] = fitted.on(labelled.where(folds == fold)).completion
-    return said
+    folds = assign_folds(records, VALIDATION_FOLDS, context.seed)
+    said = np.empty(len(records))
+
+    def validate(fold: int) -> None:
+        held = (folds == fold) & records.is_labelled
+        fitted = settings.fit(records.where(folds != fold), replace(context, jobs=1))
+        said[held] = fitted.on(records.where(held)).completion
+
+    with ThreadPoolExecutor(context.jobs) as pool:
+        list(pool.map(validate, np.unique(folds)))
+    return said[records.is_labelled]

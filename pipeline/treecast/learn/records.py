@@ -134,9 +134,6 @@ class Records:
                 ends = np.searchsorted(self._all_run_index, np.arange(1, len(self.runs)))
                 parts = zip(self.runs, np.split(self._all_snapshots, ends), strict=True)
                 self._features[key] = np.vstack(
-                    [
-                        features.matrix(names, now, run.reports)
-                        for run, now in parts
-                    ]
+                    [features.matrix(names, now, run.reports) for run, now in parts]
                 )
         return self._features[key][self._rows]

@@ -1,7 +1,7 @@
 """Regression trees as flat arrays: the form that both ONNX and SCIP's RFCSV are written from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -39,9 +39,6 @@ class Trees:
     @property
     def count(self) -> int:
         return int(np.sum(self.node == 0))
-
-    def scaled(self, factor: float) -> "Trees":
-        return replace(self, value=np.where(self.is_leaf, factor * self.value, self.value))
 
     @classmethod
     def joined(cls, parts: Sequence["Trees"]) -> "Trees":

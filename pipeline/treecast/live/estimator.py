@@ -99,9 +99,7 @@ class Estimator:
         if lacking := features.lacking([*names, "open_nodes"], run.supplies):
             raise TreecastError(f"{run.file}: lacks {', '.join(lacking)}, which the model needs")
 
-    def along(
-        self, moments: Table, reports: Table, restarts: int = 0
-    ) -> list[Progress]:
+    def along(self, moments: Table, reports: Table, restarts: int = 0) -> list[Progress]:
         """An estimate for each row of ``moments``, from the ``reports`` that came before it."""
         if self.file is None:
             prediction = Prediction(clip(scip_completion(moments)))
