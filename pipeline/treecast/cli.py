@@ -37,6 +37,7 @@ STAGES = {
         "fit the smoothing to whole search trees",
         "logs=PATH  [out=DIR] [calibrate.trials=N]",
     ),
+    "pretrain": ("train a general model on all runs, with no test set", f"{_SOURCE}  [out=DIR]"),
     "export": ("get a model's files back from MLflow", "run=ID | family=NAME  [out=DIR]"),
 }
 _INTERRUPTED = 130

@@ -46,7 +46,8 @@ class Boosted(Fitted):
         for name, offsets in self.offsets.items():
             score[name] = score[name] + intervals.offsets_at(offsets, matrix)
         shares = []
-        for name, most in (("size", matrix[:, VISITED_SHARE]), ("time", np.ones(len(matrix)))):
+        visited = matrix[:, VISITED_SHARE].astype(np.float64)
+        for name, most in (("size", visited), ("time", np.ones(len(matrix)))):
             centre = np.maximum(score[name], 0)
             high = centre + np.maximum(score[f"{name}_above"], 0)
             low = np.maximum(centre + np.minimum(score[f"{name}_below"], 0), 0)
@@ -189,5 +190,5 @@ def _size_target(records: Records) -> Array:
 
 
 def validation_completion(records: Records, size: Head) -> Array:
-    most = records.features(FEATURES)[:, VISITED_SHARE]
+    most = records.features(FEATURES)[:, VISITED_SHARE].astype(np.float64)
     return clip(most * np.exp(-np.maximum(size.out_of_fold, 0)))[records.is_labelled]

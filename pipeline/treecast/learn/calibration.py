@@ -45,7 +45,7 @@ def paper_grid() -> list[Pair]:
 
 
 class Simulation:
-    """The forecasts that a Tracker of one capacity would make on some trees, for any alpha and beta.
+    """The forecasts of a Tracker of one capacity on some trees, for any alpha and beta.
 
     While the resolution stays the same, the stored values only grow at their end. Equation (8) is a
     linear filter of their differences, so one pass over them gives the trend at every leaf.
@@ -85,7 +85,8 @@ class Simulation:
         for place, (used, _, _) in enumerate(group):
             changes[:, place, : len(used)] = np.diff(used, axis=0, prepend=initial).T
         places = np.repeat(np.arange(len(group)), [len(rows) for _, rows, _ in group])
-        rows, steps = (np.concatenate([stretch[part] for stretch in group]) for part in (1, 2))
+        rows = np.concatenate([rows for _, rows, _ in group])
+        steps = np.concatenate([steps for _, _, steps in group])
         return changes, rows, places, steps
 
     def trends(self, series: str, alpha: float, beta: float) -> Array:
@@ -136,7 +137,7 @@ def best_capacity(curves: dict[int, dict[str, float]]) -> int:
 
 
 def by_grid(simulation: Simulation, capacity: int) -> Smoothing:
-    pairs = {s: min(paper_grid(), key=lambda pair: simulation.ratio(s, pair)) for s in SERIES}  # noqa: B023
+    pairs = {s: min(paper_grid(), key=lambda pair: simulation.ratio(s, pair)) for s in SERIES}
     return Smoothing(capacity, **pairs)
 
 

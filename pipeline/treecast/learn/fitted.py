@@ -20,7 +20,7 @@ class Fitted:
     features: tuple[str, ...] = NINE
     importance: Mapping[str, float] = field(default_factory=dict)
     validation: Array | None = None
-    """If fitting yields them: completions of the labelled records from models that left them out."""
+    """If fitting yields them: labelled records' completions from models that left them out."""
     has_prior: bool = False
     """Whether the general model, and so what it has seen, is part of this one."""
 

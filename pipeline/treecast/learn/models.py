@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from treecast.errors import TreecastError
+from treecast.learn.boosted import BoostedSettings
+from treecast.learn.distilled import DistilledSettings
 from treecast.learn.fitted import Context, Fitted, Settings
 from treecast.learn.metrics import log_errors
 from treecast.learn.paper_models import (
@@ -15,8 +17,6 @@ from treecast.learn.paper_models import (
     MonotoneSettings,
     TreeSettings,
 )
-from treecast.learn.distilled import DistilledSettings
-from treecast.learn.boosted import BoostedSettings
 from treecast.learn.records import Records
 from treecast.learn.splits import VALIDATION_FOLDS, assign_folds
 from treecast.search.snapshot import Array

@@ -92,8 +92,8 @@ class Estimator:
         """Refuse a run that does not have what the model was trained on."""
         if run.smoothing != self.smoothing:
             raise TreecastError(
-                f"{run.file}: a log has SCIP's smoothing, but {self.name} was trained with another; "
-                "use it through treecast solve or treecast.attach"
+                f"{run.file}: a log has SCIP's smoothing, but {self.name} was trained with "
+                "another; use it through treecast solve or treecast.attach"
             )
         names = self.file.metadata.feature_names if self.file else ()
         if lacking := features.lacking([*names, "open_nodes"], run.supplies):

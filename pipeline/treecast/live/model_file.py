@@ -41,7 +41,7 @@ class Metadata:
 
     def to_strings(self) -> dict[str, str]:
         values = vars(self) | {"smoothing": self.smoothing.to_dict()}
-        strings = {k: json.dumps(v) if k in _JSON_KEYS else v for k, v in values.items()}
+        strings = {k: json.dumps(v) if k in _JSON_KEYS else str(v) for k, v in values.items()}
         return {"format_version": str(FORMAT_VERSION), **strings}
 
     @classmethod

@@ -117,7 +117,7 @@ def _summary(run: Run, estimator: Estimator) -> list[str]:
             "",
             f"  done       {wording.percent(end.completion)} of the tree",
             f"  time left  {wording.time_left_text(end)}",
-            f"  tree size  {wording.size_text(end)} nodes; {end.nodes + end.open_nodes:,} are known",
+            f"  tree size  {wording.size_text(end)} nodes; {end.nodes + end.open_nodes:,} known",
             f"  {wording.gap_text(end.gap).replace(' ', ' ' * 8)}",
         ]
     lines = [f"{run.file}: solved after {spent}"]

@@ -76,7 +76,7 @@ class RunCache:
                 stamp = self._stamp(path, smoothing)
                 query = "SELECT fields, tables FROM runs WHERE path = ? AND stamp = ?"
                 if found := self._database.execute(query, (key, stamp)).fetchone():
-                    return _decode(*found, path)
+                    return _decode(found[0], found[1], path)
             runs = read(path, smoothing)
             if stamp and runs[0].status != UNREADABLE:
                 self._new.append((key, stamp, *_encode(runs)))

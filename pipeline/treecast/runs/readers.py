@@ -68,7 +68,7 @@ def read_runs(
     """Every run in some files, folders and globs."""
     from treecast.runs.cache import RunCache
 
-    files = find_runs(list(map(os.fspath, patterns)), prefer_trees=smoothing != SCIP_SMOOTHING)
+    files = find_runs([os.fspath(p) for p in patterns], prefer_trees=smoothing != SCIP_SMOOTHING)
     with RunCache() if cache else nullcontext() as store:
         read = store.through(read_file) if store else read_file
         return [run for file in files for run in read(file, smoothing)]

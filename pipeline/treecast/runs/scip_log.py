@@ -148,8 +148,10 @@ class Solve:
                 notes.append("the tree weight never reached 1 %, where reports begin")
             elif self.root_only:
                 notes.append("ended in presolve or at the root node")
-            else:
+            elif solved:
                 notes.append(REPORTS_OFF)
+            else:
+                notes.append(f"stopped below 1 % of the tree weight, or {REPORTS_OFF}")
         elif not self.search.last:
             notes.append("has no report after its last restart")
         elif solved and not finished:

@@ -160,7 +160,7 @@ class Replay:
                 self.tracker.leaf(node)
 
     def _prune_below(self, node: int) -> None:
-        """When an inner node is cut off, SCIP drops the open nodes below it without painting them."""
+        """SCIP drops the open nodes below an inner node that is cut off, and paints none."""
         stack = list(self._tree.children.get(node, ()))
         while stack:
             node = stack.pop()

@@ -43,7 +43,7 @@ class SearchFollower:
     slower than usual. So an event only queues what SCIP knows at that moment, and the Tracker works
     through the queue in batches.
 
-    A subclass overrides :meth:`tick`, :meth:`search_began`, :meth:`search_ended` and :meth:`failed`.
+    A subclass overrides ``tick``, ``search_began``, ``search_ended`` and ``failed``.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class SearchFollower:
         return self._tracker
 
     def tick(self) -> None:
-        """Called once ``due`` has passed, which it must move on; and at the tree's start and end."""
+        """Called at the tree's start and end, and once ``due`` has passed. Moves ``due`` on."""
         self.due = self.model.getSolvingTime() + 1.0
 
     def search_began(self) -> None:
@@ -184,7 +184,7 @@ class SearchFollower:
         self._queue.clear()
         branch, leaf = self._tracker.branch, self._tracker.leaf
         primal, scale, upper = self._primal, self._scale, self._upper
-        for number, bounds, self._lower, self._seconds in events:  # noqa: B020
+        for number, bounds, self._lower, self._seconds in events:
             if bounds:
                 for child, bound in bounds.items():
                     bounds[child] = primal + scale * (bound - upper)

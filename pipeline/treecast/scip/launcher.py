@@ -32,7 +32,8 @@ def run_job(job: Job) -> dict[str, bytes]:
         launcher = _start()
     if launcher.poll() is not None:
         launcher = _start()
-    assert launcher.stdin and launcher.stdout
+    assert launcher.stdin
+    assert launcher.stdout
     with tempfile.TemporaryDirectory(prefix="treecast-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / "job").write_bytes(pickle.dumps(job))

@@ -126,14 +126,16 @@ class _Follower(SearchFollower):
     def finish(self) -> None:
         """Give the last estimate if SCIP has returned, which it does without an event."""
         status = self.model.getStatus() if self._alive else "unknown"
-        if status != "unknown" and self._phase is not Phase.SOLVED:
-            if status in SOLVED or self._phase is not Phase.STOPPED:
-                self.guarded(self.tick)
+        said = self._phase is Phase.SOLVED or (
+            self._phase is Phase.STOPPED and status not in SOLVED
+        )
+        if status != "unknown" and not said:
+            self.guarded(self.tick)
 
     def tick(self) -> None:
         started = perf_counter()
         model = self.model
-        now, limit = model.getSolvingTime(), model.getParam("limits/time")
+        now, limit = model.getSolvingTime(), float(model.getParam("limits/time"))
         progress = self._progress(now, limit)
         if progress is None:
             return
@@ -216,7 +218,7 @@ class Monitor:
     def _begin(self) -> None:
         def open_it() -> None:
             model = self._follower.model
-            shared = model.getParam("display/verblevel") > 0 and not native.is_quiet(model)
+            shared = model.getParam("display/verblevel") != 0 and not native.is_quiet(model)
             self._display = open_display(self.estimator.name, shared=shared)
 
         self._reported.clear()

@@ -18,7 +18,7 @@ def _function(name: str, result: type) -> Callable[[int], int] | None:
     except (OSError, AttributeError):
         return None
     function.argtypes, function.restype = [ctypes.c_void_p], result
-    return function  # type: ignore[no-any-return]
+    return function
 
 
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(

@@ -1,4 +1,4 @@
-"""The classic estimates of the tree size (paper 4, 5.1, appendices B and D), on rows of snapshots."""
+"""The classic estimates of the tree size (paper 4, 5.1, appendices B and D)."""
 
 from dataclasses import dataclass
 

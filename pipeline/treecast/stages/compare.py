@@ -40,6 +40,6 @@ def run(config: Config, members: Sequence[Config]) -> None:
         f"E by {config.folds}-fold cross-validation",
         ["method", *shown.columns],
         [[name, *map(figure, row)] for name, row in shown.iterrows()],
-        "general is applied as it is, and only to families that it has not seen.",
+        "general is applied as it is, and only to the instances that it has not seen.",
     )
     print(printable(f"All methods are in {out / 'comparison.csv'} and comparison.png"))

@@ -204,7 +204,7 @@ def _compose(choices: list[str], overrides: list[str], from_file: str | None) ->
 
 
 def _flattened(values: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         nested = isinstance(value, dict)
         flat |= _flattened(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from treecast.atomic import write_atomically
+from treecast.bundled import GENERAL_MODEL
 from treecast.errors import TreecastError
 from treecast.learn.dataset import Dataset
-from treecast.learn.evaluation import BEST, bootstrap, cross_validate
+from treecast.learn.evaluation import BEST, REFERENCE, bootstrap, cross_validate
 from treecast.learn.metrics import baselines, ranking, score
 from treecast.learn.records import Mask, Records
 from treecast.learn.splits import require_instances
@@ -51,9 +52,15 @@ def cross_validated(config: Config, dataset: Dataset) -> pd.DataFrame:
     said = cross_validate(
         wanted, records, config.folds, start.context, lambda i, n: tell(f"fold {i} of {n}")
     )
-    if start.general:
-        said[fitting.GENERAL] = fitting.score_file(start.general, records)
-    return _scores(CROSS_VALIDATED, records, said | baselines(records), scored, config.seed)
+    table = _scores(CROSS_VALIDATED, records, said | baselines(records), scored, config.seed)
+    new = scored & start.new_to_general
+    if start.general and (new & records.is_labelled).any():
+        # Apart, because it is scored only on the instances that it has not seen.
+        pair = {name: said[name] for name in said.keys() & {REFERENCE}}
+        pair[fitting.GENERAL] = fitting.score_file(start.general, records)
+        own = _scores(CROSS_VALIDATED, records, pair, new, config.seed)
+        table = pd.concat([table, own[own["method"] == fitting.GENERAL]], ignore_index=True)
+    return table
 
 
 def _scores(
@@ -69,7 +76,7 @@ def _scores(
 
 def _one_model(config: Config, path: str) -> pd.DataFrame:
     """Instances that the model was trained on are scored apart: they say nothing of its worth."""
-    model = ModelFile.load(fitting.GENERAL_MODEL if path == fitting.GENERAL else path)
+    model = ModelFile.load(GENERAL_MODEL if path == fitting.GENERAL else path)
     metadata = model.metadata
     dataset = load_dataset(config, metadata.smoothing)
     require_records(dataset)
@@ -87,7 +94,5 @@ def _one_model(config: Config, path: str) -> pd.DataFrame:
     if not seen.all() and len(records.where(~seen).labelled) and "ratio" in metadata.held_out:
         now, then = ranking(tables[-1], "unseen").loc[metadata.model], metadata.held_out["ratio"]
         verdict = "worse than" if now["ratio_low"] > then else "no clear loss against"
-        print(
-            f"E is {figure(now['ratio'])} on the new instances: {verdict} {then:.2f} at its training."
-        )
+        print(f"E is {figure(now['ratio'])} on new instances: {verdict} {then:.2f} at training.")
     return pd.concat(tables, ignore_index=True)

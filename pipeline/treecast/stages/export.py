@@ -57,7 +57,8 @@ def _latest(client: "MlflowClient", family: str) -> list[Any]:
     best = ids and client.search_runs(ids, f"{whole} and tags.`{BEST_TAG}` = 'true'", max_results=1)
     if not best:
         raise TreecastError(f"MLflow has no trained model of family {family}")
-    same = f"tags.`{TRAINING_TAG}` = '{best[0].data.tags[TRAINING_TAG]}' and tags.`{BEST_TAG}` = 'false'"
+    training = best[0].data.tags[TRAINING_TAG]
+    same = f"tags.`{TRAINING_TAG}` = '{training}' and tags.`{BEST_TAG}` = 'false'"
     return [best[0], *client.search_runs(ids, f"{whole} and {same}")]
 
 

@@ -1,8 +1,9 @@
 """From the settings of a job to the models that it fits."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from omegaconf import OmegaConf
 
 from treecast.bundled import GENERAL_MODEL
@@ -71,21 +72,26 @@ def score_file(model: ModelFile, records: Records) -> Prediction:
 class Start:
     context: Context
     general: ModelFile | None
-    """The general model, if it can be used and scored honestly on these runs."""
+    """The general model, if it fits these runs."""
+    new_to_general: Mask
+    """The rows on which it can be scored honestly."""
 
 
 def starting_point(config: Config, dataset: Dataset, wanted: dict[str, Settings]) -> Start:
-    plain = Start(Context(config.seed, config.cores), None)
+    """Boosted starts from the general model, unless that would bring in what is to be tested."""
+    context = Context(config.seed, config.cores)
+    plain = Start(context, None, np.zeros(len(dataset.records), bool))
     if not config.general or not any(config.model[name]["kind"] == "boosted" for name in wanted):
         return plain
     general = ModelFile.load(GENERAL_MODEL)
     if dataset.smoothing != general.metadata.smoothing:
         return plain
-    if seen_by(general.metadata.trained_on, dataset.records).any():
-        tell("the general model has seen some of these instances, so it is neither used nor scored")
-        return plain
-    from treecast.export.onnx_graphs import read_prior
+    seen = seen_by(general.metadata.trained_on, dataset.records)
+    if seen.any():
+        count = len(dataset.records.where(seen).instances)
+        tell(f"the general model has seen {count} of these instances, so boosted starts afresh")
+    else:
+        from treecast.export.onnx_graphs import read_prior
 
-    return Start(
-        Context(config.seed, config.cores, read_prior(GENERAL_MODEL.read_bytes())), general
-    )
+        context = replace(context, prior=read_prior(GENERAL_MODEL.read_bytes()))
+    return Start(context, general, ~seen)

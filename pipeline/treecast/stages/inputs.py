@@ -62,8 +62,8 @@ def load_dataset(config: Config, smoothing: Smoothing | None = None) -> Dataset:
     records = dataset.records
     tell(
         f"{len(runs)} runs: {len(records.labelled):,} records of "
-        f"{len(records.labelled.instances)} solved instances, {len(records.bounded):,} with a lower "
-        f"bound, {int(records.dense.sum()):,} moments"
+        f"{len(records.labelled.instances)} solved instances, {len(records.bounded):,} with a "
+        f"lower bound, {int(records.dense.sum()):,} moments"
     )
     return dataset
 

@@ -17,7 +17,8 @@ _MOST_FEATURES = 12
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1c1c1c;background:#fff;max-width:62rem;
   margin:2rem auto;padding:0 1rem}
-h1{overflow-wrap:anywhere} h2{margin:2.2rem 0 .2rem} p{margin:.3rem 0 .8rem} svg{width:100%;height:auto}
+h1{overflow-wrap:anywhere} h2{margin:2.2rem 0 .2rem} p{margin:.3rem 0 .8rem}
+svg{width:100%;height:auto}
 .wide{overflow-x:auto} table{border-collapse:collapse;font-variant-numeric:tabular-nums}
 th,td{padding:.12rem .55rem;text-align:right} th:first-child,td:first-child{text-align:left}
 th{border-bottom:1px solid #999;vertical-align:bottom} .best{font-weight:700;background:#e8f2f9}
@@ -56,13 +57,13 @@ def render_report(training: Training) -> str:
         f"<h1>treecast: {family}</h1>",
         f"<p><code>best.onnx</code> is <b>{escape(trained.best)}</b>. On unseen instances its tree "
         f"size is typically off by a factor of <b>{best}</b>; SCIP's own display by {default}. "
-        f"Trained on {len(split.train.labelled):,} records of {len(split.train.labelled.instances)} "
-        f"solved instances, tested on {len(split.test.labelled):,} of "
-        f"{len(split.test.labelled.instances)}.</p>",
+        f"Trained on {len(split.train.labelled):,} records of "
+        f"{len(split.train.labelled.instances)} solved instances, tested on "
+        f"{len(split.test.labelled):,} of {len(split.test.labelled.instances)}.</p>",
         *(f'<p class="warning">Warning: {escape(text)}.</p>' for text in training.warnings),
         "<h2>Ranking on the test set</h2><p>E is the geometric mean of the factor between estimate "
-        "and truth; 1 is exact. Stages go by tree weight: up to 0.3, up to 0.6, above. Grey methods "
-        "were not trained here. The best model is chosen by validation, never by this ranking.</p>",
+        "and truth; 1 is exact. Stages go by tree weight: up to 0.3, up to 0.6, above. Grey "
+        "methods were not trained here. Validation chooses the best model, not this ranking.</p>",
         _ranking(training),
         "<h2>Error by stage</h2>",
         plots.as_svg(plots.error_by_stage(training.metrics, [*models, "scip_default"])),
@@ -81,8 +82,8 @@ def render_report(training: Training) -> str:
             f'<div class="columns">{"".join(tables[:2])}</div>',
         ]
     parts += [
-        "<h2>Time against completion</h2><p>Right of zero, a larger share of the time is spent than "
-        "of the nodes: presolve and the root take time and add no nodes.</p>",
+        "<h2>Time against completion</h2><p>Right of zero, a larger share of the time is spent "
+        "than of the nodes: presolve and the root take time and add no nodes.</p>",
         plots.as_svg(plots.time_against_completion(training.dataset.records.labelled)),
         "</html>\n",
     ]
@@ -119,7 +120,8 @@ def _importance(model: str, shares: Mapping[str, float]) -> str:
     top = sorted(shares.items(), key=lambda item: -item[1])[:_MOST_FEATURES]
     scale = 9 / (top[0][1] or 1)
     rows = "".join(
-        f'<tr><td>{name}<td>{part:.0%}<td><div class="bar" style="width:{part * scale:.1f}rem"></div>'
+        f"<tr><td>{name}<td>{part:.0%}<td>"
+        f'<div class="bar" style="width:{part * scale:.1f}rem"></div>'
         for name, part in top
     )
     return f'<table><tr><th colspan="3">{escape(model)}{rows}</table>'

@@ -159,9 +159,8 @@ def serve_dashboard(port: int) -> int:
             if client.search_runs(
                 [found.experiment_id], f"metrics.{_RANKED_BY} > 0", max_results=1
             ):
-                tell(
-                    f"{found.name}: {base}/#/experiments/{found.experiment_id}/runs?{urlencode(view)}"
-                )
+                page = f"{base}/#/experiments/{found.experiment_id}/runs"
+                tell(f"{found.name}: {page}?{urlencode(view)}")
     if remote:
         return 0
     try:

@@ -123,7 +123,7 @@ def log_training(client: MlflowClient, config: Config, training: Training, out: 
 
 def _flat_metrics(rows: pd.DataFrame) -> dict[str, float]:
     """``test_ratio`` for all stages, ``test_early_ratio`` for one."""
-    flat = {}
+    flat: dict[str, float] = {}
     for row in rows.drop(columns="method").to_dict("records"):
         prefix = "_".join(part for part in (row.pop("split"), row.pop("stage")) if part != ALL)
         flat |= {f"{prefix}_{key}": value for key, value in row.items()}

@@ -52,7 +52,7 @@ def train(config: Config, dataset: Dataset, wanted: dict[str, Settings]) -> Trai
     trained = train_models(wanted, split.train, start.context)
 
     said = {name: model.on(records) for name, model in trained.models.items()}
-    if start.general:
+    if start.general and start.new_to_general.all():
         said[fitting.GENERAL] = fitting.score_file(start.general, records)
     said |= baselines(records)
     in_test = np.isin(records.run_index, split.test.run_index)

@@ -1,0 +1,96 @@
+"""``treecast tune``"""
+
+import hashlib
+import shlex
+import time
+from dataclasses import asdict
+from math import inf
+
+import yaml
+from sqlalchemy.exc import SQLAlchemyError
+
+from treecast.atomic import write_atomically
+from treecast.errors import TreecastError
+from treecast.learn.boosted import BoostedSettings
+from treecast.learn.records import Records
+from treecast.learn.splits import split_by_instance
+from treecast.learn.tuning import SPACE, Search
+from treecast.stages import fitting, store
+from treecast.stages.config import FORMAT_VERSION, Config
+from treecast.stages.inputs import load_dataset, require_records
+from treecast.terminal import printable, tell
+
+_MODEL = "boosted"
+
+
+def run(config: Config) -> None:
+    config.models = [_MODEL]
+    wanted = fitting.wanted_models(config)
+    if config.mlflow.enabled:
+        store.warn_if_unreachable()
+    dataset = load_dataset(config)
+    require_records(dataset)
+    train = split_by_instance(dataset.records, config.split.seed, config.split.test_share).train
+    start = fitting.possible_models(wanted, train)[_MODEL]
+    if not isinstance(start, BoostedSettings):
+        raise TreecastError(f"model.{_MODEL}.kind must be boosted to be tuned")
+    context = fitting.starting_point(config, dataset, wanted).context
+
+    # Trials on other data or other folds are not comparable, so they are another study.
+    problem = dataset.fingerprint(), config.split, config.seed, start, context.prior is None
+    study = hashlib.sha256(repr(problem).encode()).hexdigest()[:12]
+    database = config.models_folder / "tuning.db"
+    result = database.with_name("tuned.yaml")
+    database.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        search = Search(database, study, start)
+        if search.trials:
+            tell(f"resuming after {len(search.trials)} trials")
+        deadline = time.monotonic() + config.tune.seconds
+        while len(search.trials) < (config.tune.trials or inf):
+            trial = search.step(train, context)
+            tell(f"trial {len(search.trials)}: E {trial.value:.4f} in validation")
+            write_atomically(result, _as_config(config, search, train))
+            if time.monotonic() >= deadline:
+                break
+    except SQLAlchemyError as error:
+        cause = getattr(error, "orig", None) or error
+        raise TreecastError(f"{database}: cannot keep the study: {cause}") from error
+    except ValueError as error:
+        raise TreecastError(f"model.{_MODEL}: {error}") from error
+    write_atomically(result, _as_config(config, search, train))
+
+    first = search.trials[0].value
+    print(f"E in validation: {first:.4f} before, {search.best.value:.4f} after tuning.")
+    print(printable(f"To train with the result, add {shlex.quote(f'config={result}')}"))
+    if config.mlflow.enabled:
+        _log(config, search, study, f"The result is safe in {result}")
+
+
+def _as_config(config: Config, search: Search, train: Records) -> str:
+    """The split comes along, so that ``train`` tests on instances that tuning never saw."""
+    values = {
+        "format_version": FORMAT_VERSION,
+        "model": {_MODEL: asdict(search.settings(search.best))},
+        "seed": config.seed,
+        "split": asdict(config.split),
+        "tuned_on": sorted({*config.tuned_on, *fitting.digests(train.present_runs)}),
+    }
+    return str(yaml.safe_dump(values, sort_keys=False, default_flow_style=None))
+
+
+def _log(config: Config, search: Search, study: str, reassurance: str) -> None:
+    """Every trial that MLflow does not have yet, also those of a search that was killed."""
+    with store.opened(reassurance) as client:
+        from treecast.stages.tracking import log_run
+
+        name = printable(f"{config.family.name} tuning")
+        ids = [store.experiment(client, name)]
+        query = f"params.study = '{study}' and attributes.status = 'FINISHED'"
+        logged = {r.info.run_name for r in client.search_runs(ids, query, max_results=50_000)}
+        for number, trial in enumerate(search.trials, 1):
+            if f"trial {number}" not in logged:
+                tried = {key: getattr(search.settings(trial), key) for key in SPACE}
+                params = {"kind": "trial", "study": study, **tried}
+                metrics = {"validation_ratio": trial.values[0]}
+                log_run(client, name, f"trial {number}", params, metrics, {})
