@@ -1,5 +1,3 @@
-import sys
+from treecast.cli import launch
 
-from treecast.cli import main
-
-sys.exit(main())
+launch()

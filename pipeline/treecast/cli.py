@@ -1,6 +1,7 @@
 """The ``treecast`` command. Each command loads what it needs, and no more."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -162,3 +163,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell("interrupted")
         return _INTERRUPTED
     return 1
+
+
+def launch() -> NoReturn:
+    """``main`` as a process of its own.
+
+    The libraries' half a million objects live to the end, so looking for garbage among them at
+    Python's usual rate, and once more at exit, would take a tenth of a short training.
+    """
+    gc.set_threshold(1_000_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

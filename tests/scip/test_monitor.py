@@ -124,3 +124,14 @@ def test_a_bad_model_is_refused_before_the_solve(name, cause):
         Path(file).write_bytes(proto.SerializeToString())
     with pytest.raises(treecast.TreecastError, match=f"{name}: .*{cause}"):
         treecast.attach(knapsack(), name)
+
+
+def test_freeing_a_stopped_solve_ends_the_display_without_an_error_from_scip(capfd):
+    model = knapsack()
+    model.setParam("limits/nodes", 50)
+    treecast.attach(model)
+    model.optimize()
+    model.freeTransform()
+    lines = capfd.readouterr().err.splitlines()
+    assert all(line.startswith("treecast: ") for line in lines)
+    assert "stopped at" in lines[-1]

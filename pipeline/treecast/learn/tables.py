@@ -1,5 +1,7 @@
 """Runs and records as DataFrames, and as the CSV files that ``extract`` writes."""
 
+import csv
+import io
 import os
 from collections import Counter
 from collections.abc import Sequence
@@ -16,6 +18,7 @@ from treecast.runs.readers import read_runs
 from treecast.runs.records_csv import BOUND, FORMAT_VERSION, as_text
 
 _STATE = ("open_nodes", "leaves", "open_nodes_trend", "resolution", "profile")
+_NAMES = ("file", "instance", "note", "family")
 _COUNTS = ("nodes", "open_nodes", "leaves", "resolution")
 
 
@@ -78,13 +81,14 @@ def records_table(records: Records) -> pd.DataFrame:
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    names = {
-        name: table[name].map(as_text)
-        for name in ("file", "instance", "note", "family")
-        if name in table
-    }
-    text: str = table.assign(**names).to_csv(index=False, lineterminator="\n")
-    return text.encode(errors="backslashreplace")  # a file name need not be valid Unicode
+    """As ``DataFrame.to_csv``, but faster, and with names that stay text in a spreadsheet."""
+    columns = []
+    for name, column in table.items():
+        cells = column.to_numpy(object, na_value="").tolist()
+        columns.append(list(map(as_text, cells)) if name in _NAMES else cells)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([table.columns, *zip(*columns, strict=True)])
+    return text.getvalue().encode(errors="backslashreplace")  # a file name need not be Unicode
 
 
 def write_tables(dataset: Dataset, folder: Path) -> None:

@@ -71,8 +71,18 @@ class SearchFollower:
             self.guarded(self._catch_up)
         return self._tracker
 
+    @property
+    def counts(self) -> tuple[int, int]:
+        """Visited and open nodes. Unlike the Tracker, they are at hand without any work."""
+        return self._tracker.nodes + len(self._queue), len(self._open)
+
+    @property
+    def last_event_seconds(self) -> float:
+        return self._queue[-1][-1] if self._queue else self._seconds
+
     def tick(self) -> None:
         """Called at the tree's start and end, and once ``due`` has passed. Moves ``due`` on."""
+        self._catch_up()
         self.due = self.model.getSolvingTime() + 1.0
 
     def search_began(self) -> None:
@@ -111,13 +121,13 @@ class SearchFollower:
                 return
             bounds = {}
             for child in get_children():
-                bounds[child.getNumber()] = child.getLowerbound()
+                bounds[child.getNumber()] = self._offset + self._scale * child.getLowerbound()
             open_nodes.remove(number)
             open_nodes.update(bounds)
             now = get_time()
             enqueue((number, bounds, get_lower(), now))
             if now >= self.due or number == _ROOT:
-                self.guarded(self._tick)
+                self.guarded(self.tick)
 
         def on_deletion(event: Any) -> None:
             node = event.getNode()
@@ -134,7 +144,7 @@ class SearchFollower:
             now = get_time()
             enqueue((number, None, get_lower(), now))
             if now >= self.due or not open_nodes:
-                self.guarded(self._tick)
+                self.guarded(self.tick)
 
         return on_branching, on_deletion
 
@@ -156,13 +166,13 @@ class SearchFollower:
         self._open.add(_ROOT)
         self._last_branched = 0
         self._upper = self.model.infinity()
-        self._primal, self._scale = self._upper, 1.0
+        self._offset, self._scale = 0.0, 1.0
         self._lower, self._seconds = -self._upper, 0.0
         self._tracker = Tracker(
             _ROOT,
             smoothing=self._smoothing,
             clock=lambda: self._seconds,
-            dual_bound=lambda: self._primal + self._scale * (self._lower - self._upper),
+            dual_bound=lambda: self._offset + self._scale * self._lower,
             like_scip=True,
             keep_moments=self._keep_moments,
         )
@@ -172,22 +182,14 @@ class SearchFollower:
         self.guarded(self.search_began)
 
     def _end(self) -> None:
-        self.guarded(self._catch_up)
         self.guarded(self.search_ended)
-
-    def _tick(self) -> None:
-        self._catch_up()
-        self.tick()
 
     def _catch_up(self) -> None:
         events = self._queue[:]
         self._queue.clear()
         branch, leaf = self._tracker.branch, self._tracker.leaf
-        primal, scale, upper = self._primal, self._scale, self._upper
         for number, bounds, self._lower, self._seconds in events:
             if bounds:
-                for child, bound in bounds.items():
-                    bounds[child] = primal + scale * (bound - upper)
                 branch(number, bounds)
             else:
                 leaf(number)
@@ -202,10 +204,11 @@ class SearchFollower:
         model = self.model
         sign = -1.0 if model.getObjectiveSense() == "maximize" else 1.0
         self._upper = upper = model.getUpperbound()
-        self._primal = primal = sign * model.getPrimalbound()
+        primal = sign * model.getPrimalbound()
         self._lower = lower = model.getLowerbound()
         if -model.infinity() < lower < upper:
             self._scale = (primal - sign * model.getDualbound()) / (upper - lower)
+        self._offset = primal - self._scale * upper
         if model.getStage() != SCIP_STAGE.SOLVING:  # presolve has solved it, and the root goes
             self._tracker.incumbent(primal, {})
             return
@@ -219,5 +222,5 @@ class SearchFollower:
             number = node.getNumber()
             if number not in self._open:
                 number = self._stands_for(node) or number
-            bounds[number] = primal + self._scale * (node.getLowerbound() - upper)
+            bounds[number] = self._offset + self._scale * node.getLowerbound()
         self._tracker.incumbent(primal, bounds)

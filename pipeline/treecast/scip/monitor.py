@@ -20,7 +20,7 @@ from treecast.search.gaps import gap
 from treecast.search.snapshot import Snapshot
 from treecast.terminal import tell
 
-_FIRST_INTERVAL, _LAST_INTERVAL = 0.25, 1.0
+_INTERVAL = 1.0
 _MOST_OF_THE_TIME = 0.02
 """A slow display or callback makes updates rarer, down to one in ``_LONGEST_INTERVAL``."""
 _LONGEST_INTERVAL = 5.0
@@ -91,6 +91,7 @@ class _Follower(SearchFollower):
         model.includeEventhdlr(self._prelude, "treecast_progress", "shows the solve's progress")
         self._alive = self._searching = False
         self._restarts = 0
+        self._now = 0.0
         self._phase = Phase.PRESOLVE
 
     def solve_began(self) -> None:
@@ -133,9 +134,13 @@ class _Follower(SearchFollower):
             self.guarded(self.tick)
 
     def tick(self) -> None:
-        started = perf_counter()
         model = self.model
-        now, limit = model.getSolvingTime(), float(model.getParam("limits/time"))
+        # While SCIP frees a search, it refuses to tell the time; the last event was just before.
+        freeing = model.getStage() > SCIP_STAGE.SOLVED
+        now = self._now = (
+            max(self._now, self.last_event_seconds) if freeing else model.getSolvingTime()
+        )
+        limit = float(model.getParam("limits/time"))
         progress = self._progress(now, limit)
         if progress is None:
             return
@@ -143,30 +148,28 @@ class _Follower(SearchFollower):
             self._prelude.listen(False)
         repeated = progress.phase is self._phase and progress.phase in (Phase.SOLVED, Phase.STOPPED)
         self._phase = progress.phase
+        started = perf_counter()
         if not repeated:
             self._monitor._publish(progress)
-        interval = min(max(_FIRST_INTERVAL, now / 2), _LAST_INTERVAL)
-        interval = max(
-            interval, min((perf_counter() - started) / _MOST_OF_THE_TIME, _LONGEST_INTERVAL)
-        )
+        spent = perf_counter() - started
+        interval = min(max(_INTERVAL, spent / _MOST_OF_THE_TIME), _LONGEST_INTERVAL)
         self.due = min(now + interval, limit) if now < limit else now + interval
 
     def _progress(self, now: float, limit: float) -> Progress | None:
-        tracker, status = self.tracker, self.model.getStatus()
-        exhausted = self._searching and not tracker.open_nodes
+        (visited, open_nodes), status = self.counts, self.model.getStatus()
+        exhausted = self._searching and not open_nodes
         if exhausted and status == "unknown":
             restarting = native.is_restarting(self.model)
-            if tracker.nodes == 1 if restarting is None else restarting:
+            if visited == 1 if restarting is None else restarting:
                 return None
         if status in SOLVED or (exhausted and status == "unknown"):
-            nodes = tracker.nodes + tracker.open_nodes if self._searching else 0
-            return Progress.solved(now, nodes, self._restarts)
+            return Progress.solved(now, (visited + open_nodes) * self._searching, self._restarts)
         if not self._searching:
             progress = Progress(Phase.PRESOLVE, now, restarts=self._restarts)
-        elif exhausted or not tracker.nodes:
+        elif exhausted or not visited:
             progress = Progress(Phase.ROOT, now, 0, 1, self._root_gap(), self._restarts)
         else:
-            progress = self._estimator.estimate(tracker, self._restarts)
+            progress = self._estimator.estimate(self.tracker, self._restarts)
         stopped = status != "unknown" or now >= limit
         return replace(progress, phase=Phase.STOPPED, seconds=now) if stopped else progress
 

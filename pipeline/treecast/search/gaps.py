@@ -1,7 +1,9 @@
 """The gap and the sum of subtree gaps (paper 4.1, 4.2), for minimization."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
+from itertools import repeat
 from math import inf
 from typing import Any
 
@@ -24,73 +26,81 @@ def gap(primal: float, dual: float) -> float:
 class BoundQueue:
     """A priority queue of bounds with removal in amortized logarithmic time.
 
-    Only the least bound is ever asked for, so equal bounds share one heap entry and a count.
+    A removed bound waits in a second heap until it surfaces, or until half the first is stale.
     """
 
-    __slots__ = ("_counts", "_heap")
+    __slots__ = ("_heap", "_removed")
 
     def __init__(self, bound: float) -> None:
         self._heap = [bound]
-        self._counts = {bound: 1}
+        self._removed: list[float] = []
 
     def least(self) -> float:
         return self._heap[0] if self._heap else inf
 
     def replace(self, old: float, new: Iterable[float]) -> bool:
-        """Take one bound out and put others in. True if the least bound may have risen."""
-        heap, counts = self._heap, self._counts
+        """Take one bound out and put others in. True if the least bound has risen."""
+        heap, removed = self._heap, self._removed
         for bound in new:
-            if bound in counts:
-                counts[bound] += 1
-            else:
-                counts[bound] = 1
-                heappush(heap, bound)
-        if counts[old] > 1:
-            counts[old] -= 1
-            return False
-        del counts[old]
+            heappush(heap, bound)
         if old != heap[0]:
-            # The stale entry stays until it surfaces, or until half the heap is stale.
-            if len(heap) > 2 * len(counts) + 8:
-                heap[:] = counts
-                heapify(heap)
+            heappush(removed, old)
+            if 2 * len(removed) > len(heap) + 8:
+                heap[:] = sorted((Counter(heap) - Counter(removed)).elements())
+                removed.clear()
             return False
-        while heap and heap[0] not in counts:
+        heappop(heap)
+        while removed and removed[0] == heap[0]:
             heappop(heap)
-        return True
+            heappop(removed)
+        return not heap or heap[0] > old
 
 
 class SubtreeGaps:
-    """The SSG: one queue for each subtree that was open when the incumbent last changed."""
+    """The SSG: one queue for each subtree that was open when the incumbent last changed.
+
+    Most subtrees are pruned as they are, so one gets its queue only when its root is branched on.
+    """
 
     def __init__(self) -> None:
         self.value = 1.0
         self._primal = inf
         self._scale = 1.0
-        self._open: dict[Hashable, tuple[float, BoundQueue]] = {}
+        self._roots: dict[Hashable, float] = {}
+        self._queues: dict[Hashable, BoundQueue] = {}
+        """Of the open nodes below the roots."""
 
-    def split(self, primal: float, bounds: Mapping[Any, float]) -> None:
+    def split(self, primal: float, bounds: dict[Any, float]) -> None:
         """Make each open node a subtree, and rescale so that the value does not jump."""
-        self._primal = primal
-        self._open = {node: (bound, BoundQueue(bound)) for node, bound in bounds.items()}
-        total = sum(gap(primal, bound) for bound in bounds.values())
+        self._primal, self._roots, self._queues = primal, bounds, {}
+        total = sum(map(gap, repeat(primal), bounds.values()))
         self._scale = self.value / max(total, _SMALLEST_SUM)
         self.value = min(self.value, self._scale * total)
 
     def hold(self, value: float) -> None:
         """Keep ``value`` until the next split."""
-        self._open = {}
+        self._roots, self._queues = {}, {}
         self.value = value
 
-    def replace(self, node: Hashable, children: Mapping[Any, float]) -> None:
-        """Close ``node``. Its children, if it has any, join its subtree."""
-        entry = self._open.pop(node, None)
-        if entry is None:
-            return
-        bound, queue = entry
-        for child, child_bound in children.items():
-            self._open[child] = (child_bound, queue)
+    def replace(self, node: Hashable, bound: float, children: Mapping[Any, float]) -> None:
+        """Close ``node``, which was queued with ``bound``. Its children join its subtree."""
+        queues = self._queues
+        queue = queues.pop(node, None)
+        if queue is None:
+            if node not in self._roots:
+                return
+            bound = self._roots.pop(node)
+            if not children:
+                self._fall(bound, inf)
+                return
+            queue = BoundQueue(bound)
+        for child in children:
+            queues[child] = queue
         if queue.replace(bound, children.values()):
-            change = gap(self._primal, queue.least()) - gap(self._primal, bound)
-            if change < 0.0:
-                self.value = max(self.value + self._scale * change, 0.0)
+            self._fall(bound, queue.least())
+
+    def _fall(self, old: float, new: float) -> None:
+        change = gap(self._primal, new) - gap(self._primal, old)
+        if change < 0.0:
+            value = self.value + self._scale * change
+            self.value = value if value > 0.0 else 0.0

@@ -65,6 +65,8 @@ class Tracker:
         self._like_scip = like_scip
         self._dual_bound = dual_bound
         self._bounds = None if dual_bound else BoundQueue(-inf)
+        self._as_given = dual_bound is not None and not maximize
+        """A solver that keeps its own dual bound has put no child's bound below its parent's."""
         self._open: dict[Hashable, tuple[int, float, float]] = {root: (0, 1.0, -inf)}
         """Depth, weight and bound of each open node. Bounds are signed for minimization."""
         self._widths = [0]
@@ -90,27 +92,28 @@ class Tracker:
             depth, weight, bound = open_nodes[node]
         except KeyError:
             raise TreecastError(f"cannot branch on node {node!r}: it is not open") from None
-        if type(children) is dict and self._bounds is None and self._sign > 0:
-            bounds = children  # a solver that keeps its own dual bound has already ordered these
+        if self._as_given and type(children) is dict:
+            bounds = children
         else:
             bounds = self._signed(children, bound)
-        if not bounds or not open_nodes.keys().isdisjoint(bounds):
-            raise TreecastError(f"cannot branch on node {node!r}: it needs children that are new")
+        for child in bounds or (node,):
+            if child in open_nodes:
+                raise TreecastError(f"cannot branch on node {node!r}: it needs new children")
         del open_nodes[node]
+        self._widths[depth] += 1
+        depth += 1
+        if depth == len(self._widths):
+            self._widths.append(0)
         weight /= len(bounds)
-        for child, child_bound in bounds.items():
-            open_nodes[child] = (depth + 1, weight, child_bound)
-        widths = self._widths
-        widths[depth] += 1
-        if depth + 1 == len(widths):
-            widths.append(0)
+        for child in bounds:
+            open_nodes[child] = (depth, weight, bounds[child])
         self.nodes += 1
         if self._bounds is not None:
             self._bounds.replace(bound, bounds.values())
         if self._split_due:
             self._split()
         else:
-            self._ssg.replace(node, bounds)
+            self._ssg.replace(node, bound, bounds)
         if self.nodes >= self._next_moment:
             self._keep_moment()
 
@@ -131,7 +134,7 @@ class Tracker:
         self._weight_rest += (before - (total - added)) + (weight - added)
         if self._bounds is not None:
             self._bounds.replace(bound, ())
-        self._ssg.replace(node, _NO_CHILDREN)
+        self._ssg.replace(node, bound, _NO_CHILDREN)
         if self.leaves % self.series.resolution == 0:
             self.series.observe(self._values())
         if total - self._checkpoint_weight + self._weight_rest >= 0.0 or not self._open:
@@ -196,8 +199,12 @@ class Tracker:
         self, nodes: Mapping[Any, float] | Iterable[Hashable], least: float
     ) -> dict[Any, float]:
         """Bounds for minimization. A child's bound is at least its parent's; NaN says nothing."""
-        if isinstance(nodes, Mapping):
-            return {node: max(least, self._sign * bound) for node, bound in nodes.items()}
+        if type(nodes) is dict or isinstance(nodes, Mapping):
+            signed = {}
+            for node, bound in nodes.items():
+                bound *= self._sign
+                signed[node] = bound if bound > least else least
+            return signed
         return dict.fromkeys(nodes, least)
 
     def _gap(self) -> float:
@@ -211,9 +218,10 @@ class Tracker:
         weight = self._weight + self._weight_rest
         frequency = (self.leaves - 0.5) / self.nodes if self.nodes else -0.5
         closed_gap = 1.0 - self._gap()
-        return min(weight, 1.0), self._ssg.value, frequency, closed_gap, len(self._open)
+        weight = weight if weight < 1.0 else 1.0
+        return weight, self._ssg.value, frequency, closed_gap, len(self._open)
 
-    def _split(self, bounds: Mapping[Any, float] | None = None) -> None:
+    def _split(self, bounds: dict[Any, float] | None = None) -> None:
         if bounds is None:
             bounds = {node: entry[2] for node, entry in self._open.items()}
         self._split_due = False
