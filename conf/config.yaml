@@ -46,5 +46,8 @@ tune:
 calibrate:
   trials: 60          # of Optuna, for each series
 
+pretrain:
+  dense_stride: 1     # keep every n-th record and moment of dense runs, so that they weigh less
+
 mlflow:
   enabled: true

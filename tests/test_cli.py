@@ -1,5 +1,6 @@
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -65,8 +66,7 @@ def test_own_families_and_models_come_from_a_config_folder(cli, logs):
 def test_awkward_paths_pass_through_make_and_hydra(tmp_path, name):
     logs, out = copy_runs(tmp_path / name, 5), tmp_path / f"{name} out"
     words = [f"LOGS={logs}", f"OUT={out}", "ARGS=models=[monotone] mlflow.enabled=false"]
-    make = ["make", "-C", ROOT, "--old-file=.venv/.installed", "train", *words]
-    if not (ROOT / ".venv").exists():
-        pytest.skip("needs the environment that make creates")
+    installed = [f"VENV={sys.prefix}", f"--old-file={sys.prefix}/.installed"]
+    make = ["make", "-C", ROOT, *installed, "train", *words]
     subprocess.run(make, check=True, capture_output=True)
     assert (out / "best.onnx").exists()

@@ -102,7 +102,7 @@ def _run(arguments: argparse.Namespace, overrides: list[str]) -> int:
         options = arguments.multirun, arguments.config_dir, arguments.cfg
         return dispatch(arguments.command, overrides, *options)
     if arguments.command == "ui":
-        from treecast.stages.store import serve_dashboard
+        from treecast.stages.dashboard import serve_dashboard
 
         return serve_dashboard(arguments.port)
 

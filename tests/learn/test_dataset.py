@@ -71,3 +71,11 @@ def test_twins_across_the_split_are_found(logs):
     assert not split_by_instance(build_dataset(runs).records, 0).twins()
     renamed = [replace(run, instance=f"twin of {run.instance}") for run in runs]
     assert split_by_instance(build_dataset(runs + renamed).records, 0).twins()
+
+
+def test_five_seeds_test_on_different_fifths(two_seeds):
+    records = build_dataset(two_seeds).records
+    records = records.of_instances(records.instances[:15])
+    tested = [name for seed in range(5) for name in split_by_instance(records, seed).test.instances]
+    assert sorted(tested) == records.instances
+    assert split_by_instance(records, 5).test.instances != sorted(tested[:3])

@@ -10,7 +10,11 @@ import pytest
 
 from support import QUICK, TREECAST, background, copy_runs, run, wait_until
 from treecast import Estimator
+from treecast.bundled import DATA
 from treecast.features import NINE
+from treecast.learn.dataset import build_dataset
+from treecast.learn.splits import split_by_instance
+from treecast.runs.readers import read_runs
 
 HEADINGS = {
     "runs.csv": "file instance seed status tree_size records note",
@@ -114,3 +118,22 @@ def test_a_failure_a_full_disk_and_a_kill_leave_the_previous_models(cli, logs, t
         assert Estimator(file).file.metadata.feature_names
     cli(*words, "models=[monotone]")
     assert not list(Path("out").glob(".staging-*"))
+
+
+@pytest.mark.parametrize("side", ["train", "test"])
+def test_the_general_model_is_not_used_if_it_has_seen_a_test_instance(cli, side):
+    copy_runs(Path("in"), 9)
+    known = max(DATA.glob("assorted/*.log.gz"), key=lambda log: log.stat().st_size)
+    shutil.copy(known, "in")
+    records = build_dataset(read_runs(["in"])).records
+    name = known.name.partition(".")[0]
+    seed = next(
+        s for s in range(5) if name in getattr(split_by_instance(records, s), side).instances
+    )
+    cli("train", "logs=in", "out=out", "models=[boosted]", f"seed={seed}", *QUICK)
+    inherited = set(Estimator().file.metadata.trained_on) <= set(
+        Estimator("out").file.metadata.trained_on
+    )
+    assert (
+        inherited == ("general" in set(pd.read_csv("out/metrics.csv").method)) == (side == "train")
+    )

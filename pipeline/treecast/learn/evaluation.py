@@ -37,7 +37,7 @@ def cross_validate(
     for fold in range(fold_of.max() + 1):
         on_fold(fold + 1, fold_of.max() + 1)
         held = fold_of == fold
-        trained = train_models(wanted, records.where(~held), context)
+        trained = train_models(wanted, records.where(~held), context.tested_on(records.where(held)))
         said = {
             name: model.on(records.where(held)).given() for name, model in trained.models.items()
         }

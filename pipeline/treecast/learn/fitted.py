@@ -1,7 +1,7 @@
 """What every fitted model offers, and what fitting one is given."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,8 @@ class Prior:
     heads: Mapping[str, Trees]
     score: Callable[[Matrix], Mapping[str, Array]]
     """The sum of each head's trees."""
+    seen: frozenset[str] = frozenset()
+    """The instances at hand that it was trained on."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Context:
     seed: int = 0
     jobs: int = 1
     prior: Prior | None = None
+
+    def tested_on(self, test: Records) -> "Context":
+        """Without the prior, if that has seen a test instance."""
+        leaks = self.prior and self.prior.seen.intersection(test.instances)
+        return replace(self, prior=None) if leaks else self
 
 
 @dataclass(frozen=True)

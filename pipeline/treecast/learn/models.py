@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from math import log
 
 import numpy as np
 
@@ -44,10 +45,17 @@ class Trained:
     models: dict[str, Fitted]
     validation: dict[str, float]
     """E by grouped cross-validation inside the training set. Empty if there was no choice."""
+    instances: int
 
     @property
     def best(self) -> str:
-        return min(self.models, key=lambda name: self.validation.get(name, 0))
+        """On n instances, a model must beat one that has a prior by 1/n of its log E."""
+
+        def merit(name: str) -> float:
+            head_start = self.models[name].has_prior / self.instances
+            return log(self.validation.get(name, 1)) * (1 - head_start)
+
+        return min(self.models, key=merit)
 
 
 def train_models(wanted: Mapping[str, Settings], records: Records, context: Context) -> Trained:
@@ -62,7 +70,7 @@ def train_models(wanted: Mapping[str, Settings], records: Records, context: Cont
             if said is None:
                 said = _out_of_fold(settings, records, context)
             validation[name] = float(np.exp(np.abs(log_errors(records.labelled, said)).mean()))
-    return Trained(models, validation)
+    return Trained(models, validation, len(records.labelled.instances))
 
 
 def _out_of_fold(settings: Settings, records: Records, context: Context) -> Array:

@@ -46,16 +46,25 @@ def require_instances(records: Records, least: int, purpose: str) -> None:
 
 
 def split_by_instance(records: Records, seed: int, test_share: float = 0.2) -> Split:
+    """Seeds 0 to 4 test on different fifths, as do 5 to 9 of another shuffle, and so on.
+
+    One test set is mostly luck. A sweep over five seeds thus covers the instances evenly.
+    """
     if not 0 < test_share < 1:
         raise TreecastError(f"split.test_share={test_share}: must be between 0 and 1")
     require_instances(records, LEAST_INSTANCES, "a split")
-    labelled, bounded = _shuffled(records, seed, "split")
+    parts = int(1 / test_share)
+    shuffle, part = divmod(seed, parts)
+    labelled, bounded = _shuffled(records, shuffle, "split")
+
+    def window(names: list[str], count: int) -> list[str]:
+        start = round(part * len(names) / parts)
+        return (names + names)[start : start + count]
+
     count = min(max(round(test_share * len(labelled)), 1), len(labelled) - 2)
-    bounded_count = round(test_share * len(bounded))
-    return Split(
-        records.of_instances(labelled[count:] + bounded[bounded_count:]),
-        records.of_instances(labelled[:count] + bounded[:bounded_count]),
-    )
+    test = window(labelled, count) + window(bounded, round(test_share * len(bounded)))
+    train = sorted({*labelled, *bounded} - {*test})
+    return Split(records.of_instances(train), records.of_instances(test))
 
 
 def assign_folds(records: Records, folds: int, seed: int) -> NDArray[np.intp]:

@@ -59,6 +59,11 @@ class Calibrate:
 
 
 @dataclass
+class Pretrain:
+    dense_stride: int
+
+
+@dataclass
 class Mlflow:
     enabled: bool
 
@@ -96,6 +101,7 @@ class Config:
     run: str | None
     tune: Tune
     calibrate: Calibrate
+    pretrain: Pretrain
     mlflow: Mlflow
 
     @property
@@ -234,6 +240,7 @@ def _check_ranges(config: Config) -> None:
         "tune.seconds": config.tune.seconds,
         "tune.trials": config.tune.trials,
         "calibrate.trials": config.calibrate.trials,
+        "pretrain.dense_stride": config.pretrain.dense_stride,
     }
     for key, value in positive.items():
         if value is not None and not 0 < value < 1e12:

@@ -19,6 +19,8 @@ from treecast.stages.config import Config, as_list, explained, slug
 from treecast.terminal import tell
 
 GENERAL = "general"
+_MOST_SEEN = 0.25
+"""Of a family's instances. With more, validation would trust the general model too much."""
 
 
 def wanted_models(config: Config) -> dict[str, Settings]:
@@ -78,7 +80,7 @@ class Start:
 
 
 def starting_point(config: Config, dataset: Dataset, wanted: dict[str, Settings]) -> Start:
-    """Boosted starts from the general model, unless that would bring in what is to be tested."""
+    """Boosted starts from the general model where it can. See also ``Context.tested_on``."""
     context = Context(config.seed, config.cores)
     plain = Start(context, None, np.zeros(len(dataset.records), bool))
     if not config.general or not any(config.model[name]["kind"] == "boosted" for name in wanted):
@@ -87,11 +89,15 @@ def starting_point(config: Config, dataset: Dataset, wanted: dict[str, Settings]
     if dataset.smoothing != general.metadata.smoothing:
         return plain
     seen = seen_by(general.metadata.trained_on, dataset.records)
-    if seen.any():
-        count = len(dataset.records.where(seen).instances)
-        tell(f"the general model has seen {count} of these instances, so boosted starts afresh")
-    else:
+    names = frozenset(dataset.records.where(seen).instances)
+    if names:
+        tell(
+            f"the general model has seen {len(names)} of these instances, and is not tested on them"
+        )
+    if len(names) <= _MOST_SEEN * len(dataset.records.instances):
         from treecast.export.onnx_graphs import read_prior
 
-        context = replace(context, prior=read_prior(GENERAL_MODEL.read_bytes()))
+        context = replace(
+            context, prior=replace(read_prior(GENERAL_MODEL.read_bytes()), seen=names)
+        )
     return Start(context, general, ~seen)

@@ -64,7 +64,7 @@ def as_svg(figure: Figure) -> str:
 
 
 def _colour(place: int, method: str) -> str:
-    return _GREY if method == "scip_default" else COLOURS[place % len(COLOURS)]
+    return {"scip_default": _GREY, "best": "black"}.get(method, COLOURS[place % len(COLOURS)])
 
 
 def _log_axis(axes: Axes, low: float, high: float) -> None:
@@ -187,7 +187,7 @@ def families(ratios: pd.DataFrame, named: Collection[str]) -> Figure:
         )
     for edge in where[1:]:
         axes.axvline(edge - 0.5, color="#dddddd", linewidth=1)
-    _log_axis(axes, 1, 1.4 * float(ratios.loc[list(named)].max().max()))
+    _log_axis(axes, 0.97, 1.4 * float(ratios.loc[list(named)].max().max()))
     axes.set_xticks(where, [printable(name) for name in ratios.columns])
     axes.set(xlim=(-0.5, len(where) - 0.5), ylabel="E, cross-validated")
     figure.legend(loc="outside right center")
@@ -203,7 +203,7 @@ def capacities(curves: Mapping[int, Mapping[str, float]], chosen: int) -> Figure
         axes.plot(table[series], "o-", color=COLOURS[place], markersize=3, label=series)
     axes.axvline(list(curves).index(chosen), color="black", linewidth=1, label="chosen")
     axes.axvline(list(curves).index(1024), color=_GREY, linestyle=":", label="SCIP's")
-    axes.set_xticks(range(len(curves)), [*map(str, list(curves)[:-1]), "none"])
+    axes.set_xticks(range(len(curves)), [*map(str, list(curves)[:-1]), "none"], rotation=45)
     axes.set(xlabel="capacity", ylabel="E of the forecast, on the training trees")
     figure.legend(loc="outside right center")
     return figure

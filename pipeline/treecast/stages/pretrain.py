@@ -1,5 +1,9 @@
 """``treecast pretrain``: the general model. Its held-out figures come from cross-validation."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from treecast.atomic import staged
 from treecast.export.files import export_model
 from treecast.learn.fitted import Context
@@ -22,12 +26,17 @@ def run(config: Config) -> None:
     config.models = [*_PUBLISHED, "forest_reasonable"]
     wanted = fitting.wanted_models(config)
     dataset = load_dataset(config)
+    records = dataset.records
+    is_dense = records.per_run([len(run.moments) > 0 for run in records.runs], bool)
+    records = records.where(
+        ~is_dense | (np.arange(len(records)) % config.pretrain.dense_stride == 0)
+    )
+    dataset = replace(dataset, records=records)
     table = cross_validated(config, dataset)
     ranked = ranking(table, CROSS_VALIDATED)
     print_ranking(f"{config.folds}-fold cross-validation by instance", ranked, wanted)
 
     tell("fitting on all runs")
-    records = dataset.records
     files = {
         "evaluation.csv": to_csv(table[table["method"].isin([*wanted, "scip_default"])].round(4))
     }

@@ -19,8 +19,9 @@ body{font:15px/1.5 system-ui,sans-serif;color:#1c1c1c;background:#fff;max-width:
   margin:2rem auto;padding:0 1rem}
 h1{overflow-wrap:anywhere} h2{margin:2.2rem 0 .2rem} p{margin:.3rem 0 .8rem}
 svg{width:100%;height:auto}
-.wide{overflow-x:auto} table{border-collapse:collapse;font-variant-numeric:tabular-nums}
-th,td{padding:.12rem .55rem;text-align:right} th:first-child,td:first-child{text-align:left}
+.wide{overflow-x:auto} table{border-collapse:collapse;font-size:13px;
+  font-variant-numeric:tabular-nums}
+th,td{padding:.12rem .5rem;text-align:right} th:first-child,td:first-child{text-align:left}
 th{border-bottom:1px solid #999;vertical-align:bottom} .best{font-weight:700;background:#e8f2f9}
 .baseline{color:#666} .warning{background:#fff4d6;padding:.5rem .8rem;border-left:4px solid #e69f00}
 .columns{display:flex;flex-wrap:wrap;gap:1rem 2.5rem;align-items:start}
@@ -46,9 +47,9 @@ def render_report(training: Training) -> str:
     trained, split = training.trained, training.split
     ranked = ranking(training.metrics, "test")
     models = [name for name in ranked.index if name in trained.models]
-    compared = list(
-        dict.fromkeys([trained.best, *({"forest_reasonable"} & {*models}), "scip_default"])
-    )
+    # First in every picture, so that they keep their colours.
+    leading = list(dict.fromkeys([trained.best, *({"forest_reasonable"} & {*models})]))
+    models = list(dict.fromkeys([*leading, *models]))
     family = escape(training.family)
     best, default = (figure(ranked.loc[name, "ratio"]) for name in (trained.best, "scip_default"))
     parts = [
@@ -68,15 +69,14 @@ def render_report(training: Training) -> str:
         "<h2>Error by stage</h2>",
         plots.as_svg(plots.error_by_stage(training.metrics, [*models, "scip_default"])),
         "<h2>Estimates along test runs</h2><p>From a small tree to a large one.</p>",
-        plots.as_svg(plots.sample_runs(split.test, training.on_test, compared)),
+        plots.as_svg(plots.sample_runs(split.test, training.on_test, [*leading, "scip_default"])),
     ]
     if isinstance(tree := trained.models.get("tree"), Forest):
         parts += [
             "<h2>The regression tree</h2><p>Each path ends in an estimate of the completion.</p>",
             f'<ul class="tree">{_branches(tree.trees, 0)}</ul>',
         ]
-    explained = [name for name in dict.fromkeys([*compared, *models]) if name in models]
-    if tables := [_importance(n, i) for n in explained if (i := trained.models[n].importance)]:
+    if tables := [_importance(n, i) for n in models if (i := trained.models[n].importance)]:
         parts += [
             "<h2>Feature importance</h2><p>Each feature's share of the gain of all splits.</p>",
             f'<div class="columns">{"".join(tables[:2])}</div>',

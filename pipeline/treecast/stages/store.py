@@ -2,10 +2,7 @@
 
 import logging
 import os
-import socket
 import ssl
-import subprocess
-import sys
 import urllib.error
 import urllib.request
 import warnings
@@ -14,7 +11,7 @@ from contextlib import contextmanager, nullcontext
 from http.client import HTTPException
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import urlencode, urlsplit, urlunsplit
+from urllib.parse import urlsplit, urlunsplit
 
 from treecast.errors import TreecastError
 from treecast.terminal import tell
@@ -24,8 +21,6 @@ if TYPE_CHECKING:
 
 _SQLITE = "sqlite:///"
 _PATIENCE_SECONDS = 3
-_RANKED_BY = "test_ratio"
-_SHOWN = (_RANKED_BY, "test_early_ratio", "test_intermediate_ratio", "test_late_ratio", "test_acc2")
 
 
 def tracking_uri() -> str:
@@ -38,6 +33,11 @@ def _public(uri: str) -> str:
     return (
         urlunsplit(parts._replace(netloc=parts.netloc.rpartition("@")[2])) if parts.netloc else uri
     )
+
+
+def server_url() -> str | None:
+    uri = tracking_uri()
+    return _public(uri).rstrip("/") if uri.startswith(("http://", "https://")) else None
 
 
 def _database() -> Path | None:
@@ -56,17 +56,16 @@ def _set_environment() -> None:
 
 
 def _why_unreachable() -> str | None:
-    if not tracking_uri().startswith(("http://", "https://")):
+    if not server_url():
         return None
     try:
-        url = f"{_public(tracking_uri()).rstrip('/')}/health"
-        urllib.request.urlopen(url, timeout=_PATIENCE_SECONDS).close()
+        urllib.request.urlopen(f"{server_url()}/health", timeout=_PATIENCE_SECONDS).close()
     except urllib.error.HTTPError:  # any answer will do: MLflow has the credentials
         return None
     except (OSError, ValueError, HTTPException) as error:
         cause = getattr(error, "reason", error)
         if not isinstance(cause, ssl.SSLError):
-            return f"cannot reach the MLflow server {_public(tracking_uri())} ({cause})"
+            return f"cannot reach the MLflow server {server_url()} ({cause})"
     return None
 
 
@@ -142,36 +141,3 @@ def experiment(client: "MlflowClient", name: str) -> str:
     if found.lifecycle_stage != "active":
         client.restore_experiment(found.experiment_id)
     return str(found.experiment_id)
-
-
-def serve_dashboard(port: int) -> int:
-    """Print a link to each family's ranking, and serve the dashboard unless a server has it."""
-    require_store()
-    remote = tracking_uri().startswith(("http://", "https://"))
-    base = _public(tracking_uri()).rstrip("/") if remote else f"http://127.0.0.1:{port}"
-    view = {
-        "orderByKey": f"metrics.`{_RANKED_BY}`",
-        "orderByAsc": "true",
-        "selectedColumns": ",".join([*(f"metrics.`{name}`" for name in _SHOWN), "params.`kind`"]),
-    }
-    with opened() as client:
-        for found in client.search_experiments():
-            if client.search_runs(
-                [found.experiment_id], f"metrics.{_RANKED_BY} > 0", max_results=1
-            ):
-                page = f"{base}/#/experiments/{found.experiment_id}/runs"
-                tell(f"{found.name}: {page}?{urlencode(view)}")
-    if remote:
-        return 0
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except (OSError, OverflowError) as error:
-        raise TreecastError(
-            f"cannot serve on port {port} ({error}); choose another --port"
-        ) from error
-    tell(f"the dashboard is starting at {base}; Ctrl-C stops it")
-    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
-    options = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    return subprocess.call(
-        [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", tracking_uri(), *options]
-    )

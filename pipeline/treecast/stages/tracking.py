@@ -19,7 +19,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import Schema, TensorSpec
 
 from treecast.learn.metrics import ALL, ranking
-from treecast.stages import plots, store
+from treecast.stages import dashboard, plots, store
 from treecast.stages.config import Config, slug
 from treecast.stages.training import Training
 from treecast.terminal import printable
@@ -93,6 +93,8 @@ def log_training(client: MlflowClient, config: Config, training: Training, out: 
     shared = {
         name: (out / name).read_bytes() for name in ("config.yaml", "split.csv", "metrics.csv")
     }
+    experiment = store.experiment(client, printable(training.family))
+    client.set_experiment_tag(experiment, dashboard.VIEW_TAG, dashboard.RANKING)
     training_id = uuid.uuid4().hex
     for name in reversed(ranking(training.metrics, "test").index):
         is_model = name in trained.models

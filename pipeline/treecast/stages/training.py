@@ -49,13 +49,13 @@ def train(config: Config, dataset: Dataset, wanted: dict[str, Settings]) -> Trai
     wanted = fitting.possible_models(wanted, records)
     start = fitting.starting_point(config, dataset, wanted)
     tell(f"training {', '.join(wanted)}")
-    trained = train_models(wanted, split.train, start.context)
+    trained = train_models(wanted, split.train, start.context.tested_on(split.test))
 
     said = {name: model.on(records) for name, model in trained.models.items()}
-    if start.general and start.new_to_general.all():
+    in_test = np.isin(records.run_index, split.test.run_index)
+    if start.general and start.new_to_general[in_test].all():
         said[fitting.GENERAL] = fitting.score_file(start.general, records)
     said |= baselines(records)
-    in_test = np.isin(records.run_index, split.test.run_index)
     on_train = {name: prediction.where(~in_test) for name, prediction in said.items()}
     on_test = {name: prediction.where(in_test) for name, prediction in said.items()}
     metrics = pd.concat(

@@ -30,11 +30,12 @@ def run(config: Config) -> None:
         store.warn_if_unreachable()
     dataset = load_dataset(config)
     require_records(dataset)
-    train = split_by_instance(dataset.records, config.split.seed, config.split.test_share).train
+    split = split_by_instance(dataset.records, config.split.seed, config.split.test_share)
+    train = split.train
     start = fitting.possible_models(wanted, train)[_MODEL]
     if not isinstance(start, BoostedSettings):
         raise TreecastError(f"model.{_MODEL}.kind must be boosted to be tuned")
-    context = fitting.starting_point(config, dataset, wanted).context
+    context = fitting.starting_point(config, dataset, wanted).context.tested_on(split.test)
 
     # Trials on other data or other folds are not comparable, so they are another study.
     problem = dataset.fingerprint(), config.split, config.seed, start, context.prior is None
