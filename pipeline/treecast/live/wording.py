@@ -82,7 +82,7 @@ def describe(p: Progress) -> list[str]:
         f"left {time_left_text(p)}",
         f"tree {size_text(p)}",
         gap_text(p.gap),
-        f"{count(p.nodes)} nodes",
+        f"{count(p.nodes)} node{'s' * (p.nodes != 1)}",
         elapsed,
         *restarts,
     ]

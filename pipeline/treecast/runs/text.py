@@ -131,11 +131,17 @@ def with_first(blocks: Iterator[bytes]) -> tuple[bytes, Iterable[bytes]]:
     return first, chain([first], blocks)
 
 
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("treecast.cp1252", _as_cp1252)
+
+
 def decode(data: bytes) -> str:
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    """As UTF-8; bytes that are not are taken for Windows' Western code page."""
+    return data.decode(errors="treecast.cp1252")
 
 
 def read_text(path: Path) -> str:

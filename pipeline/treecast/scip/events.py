@@ -77,6 +77,10 @@ class SearchFollower:
         return self._tracker.nodes + len(self._queue), len(self._open)
 
     @property
+    def has_incumbent(self) -> bool:
+        return self._upper < self.model.infinity()
+
+    @property
     def last_event_seconds(self) -> float:
         return self._queue[-1][-1] if self._queue else self._seconds
 

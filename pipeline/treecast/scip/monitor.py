@@ -170,6 +170,8 @@ class _Follower(SearchFollower):
             progress = Progress(Phase.ROOT, now, 0, 1, self._root_gap(), self._restarts)
         else:
             progress = self._estimator.estimate(self.tracker, self._restarts)
+            if progress.gap is None and self.has_incumbent:  # a snapshot cannot tell these apart
+                progress = replace(progress, gap=1.0)
         stopped = status != "unknown" or now >= limit
         return replace(progress, phase=Phase.STOPPED, seconds=now) if stopped else progress
 

@@ -3,8 +3,7 @@
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from math import isfinite
 from pathlib import Path
 
@@ -29,8 +28,7 @@ EXPORT_FOLDER = "export"
 FORMAT_TAG, TRAINING_TAG, BEST_TAG = "treecast.format_version", "treecast.training", "treecast.best"
 
 
-@contextmanager
-def logged_run(
+def log_run(
     client: MlflowClient,
     experiment: str,
     name: str,
@@ -38,8 +36,9 @@ def logged_run(
     metrics: Mapping[str, float],
     files: Mapping[str, bytes],
     tags: Mapping[str, str] | None = None,
-) -> Iterator[str]:
-    """A run that counts as finished only if the block succeeds. Yields its ID."""
+    model: tuple[str, bytes] | None = None,
+) -> None:
+    """A run that counts as finished only once all is stored. ``model``: a name and an ONNX file."""
     all_tags = {FORMAT_TAG: str(FORMAT_VERSION), "mlflow.source.name": "treecast", **(tags or {})}
     experiment_id = store.experiment(client, printable(experiment))
     run_id = client.create_run(experiment_id, tags=all_tags, run_name=name).info.run_id
@@ -60,22 +59,11 @@ def logged_run(
                 Path(folder, file).parent.mkdir(exist_ok=True)
                 Path(folder, file).write_bytes(content)
             client.log_artifacts(run_id, folder)
-        yield run_id
+        if model:
+            _register(client, run_id, *model)
         status = "FINISHED"
     finally:
         client.set_terminated(run_id, status)
-
-
-def log_run(
-    client: MlflowClient,
-    experiment: str,
-    name: str,
-    params: Mapping[str, object],
-    metrics: Mapping[str, float],
-    files: Mapping[str, bytes],
-) -> None:
-    with logged_run(client, experiment, name, params, metrics, files):
-        pass
 
 
 def log_training(client: MlflowClient, config: Config, training: Training, out: Path) -> None:
@@ -100,8 +88,10 @@ def log_training(client: MlflowClient, config: Config, training: Training, out: 
         is_model = name in trained.models
         params: dict[str, object] = {"method": name, "kind": "model" if is_model else "baseline"}
         metrics = _flat_metrics(training.metrics[training.metrics["method"] == name])
-        files = dict(shared)
+        files, model = dict(shared), None
         if is_model:
+            registered = slug(printable(f"treecast-{training.family}-{name}"))
+            model = registered, training.exports[name].files[f"{name}.onnx"]
             params |= {f"model.{key}": value for key, value in config.model[name].items()}
             metrics["validation_ratio"] = trained.validation.get(name, np.nan)
             files |= {f"{EXPORT_FOLDER}/{k}": v for k, v in training.exports[name].files.items()}
@@ -113,14 +103,7 @@ def log_training(client: MlflowClient, config: Config, training: Training, out: 
             figure = plots.error_by_stage(training.metrics, [name, "scip_default"])
             files["plots/error_by_stage.png"] = plots.as_png(figure)
         tags = {TRAINING_TAG: training_id, BEST_TAG: str(name == trained.best).lower()}
-        with logged_run(
-            client, training.family, name, params | common, metrics, files, tags
-        ) as run:
-            if is_model:
-                content = training.exports[name].files[f"{name}.onnx"]
-                _register(
-                    client, run, slug(printable(f"treecast-{training.family}-{name}")), content
-                )
+        log_run(client, training.family, name, params | common, metrics, files, tags, model)
 
 
 def _flat_metrics(rows: pd.DataFrame) -> dict[str, float]:
