@@ -9,7 +9,7 @@ from benchmarks.measuring import Skipped
 GROUPS = {
     "live": [live.overhead, live.predicting, live.tracker_scaling],
     "training": [training.extraction, training.forest, training.scaling, training.memory],
-    "recording": [recording.speedup],
+    "recording": [recording.overhead, recording.speedup],
 }
 
 missed = False
