@@ -145,7 +145,9 @@ def sample_runs(test: Records, said: Mapping[str, Prediction], methods: Sequence
                 axes.fill_between(
                     done, *ends, color=colour, alpha=0.18, lw=0, label="80 % interval"
                 )
-        _log_axis(axes, size / 6, size * 6)
+        drawn = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
+        low, high = np.clip([drawn.min(), drawn.max()], size / 100, size * 100)
+        _log_axis(axes, min(low / 1.2, size / 4), max(high * 1.2, size * 4))
         axes.set_xticks((0, 50, 100))
         axes.set_xlabel("% of nodes visited")
         axes.set_title(printable(run.instance)[:30], y=1)

@@ -68,7 +68,8 @@ def render_report(training: Training) -> str:
         _ranking(training),
         "<h2>Error by stage</h2>",
         plots.as_svg(plots.error_by_stage(training.metrics, [*models, "scip_default"])),
-        "<h2>Estimates along test runs</h2><p>From a small tree to a large one.</p>",
+        "<h2>Estimates along test runs</h2><p>From a small tree to a large one. A line ends at the "
+        "last report, which comes at 99 % of the tree weight.</p>",
         plots.as_svg(plots.sample_runs(split.test, training.on_test, [*leading, "scip_default"])),
     ]
     if isinstance(tree := trained.models.get("tree"), Forest):
@@ -109,7 +110,7 @@ def _branches(tree: Trees, node: int) -> str:
     items = []
     for child, relation in ((tree.left[node], "&le;"), (tree.right[node], "&gt;")):
         below = _branches(tree, child)
-        test = f"{NINE[tree.feature[node]]} {relation} {tree.value[node]:.3g}"
+        test = f"{NINE[tree.feature[node]]} {relation} {tree.value[node]:.5g}"
         items.append(
             f"<li>{test} &rarr; {below}" if tree.is_leaf[child] else f"<li>{test}<ul>{below}</ul>"
         )
