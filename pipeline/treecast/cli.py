@@ -168,8 +168,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def launch() -> NoReturn:
     """``main`` as a process of its own.
 
-    The libraries' half a million objects live to the end, so looking for garbage among them at
-    Python's usual rate, and once more at exit, would take a tenth of a short training.
+    The libraries' objects live to the end, so looking for garbage among them at Python's usual
+    rate, and once more at exit, only slows a short training down.
     """
     gc.set_threshold(1_000_000)
     status = main()

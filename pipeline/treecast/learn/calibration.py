@@ -9,6 +9,7 @@ import optuna
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from treecast.learn.metrics import mean_ratio
 from treecast.search.estimators import Correction, extrapolate
 from treecast.search.smoothing import INITIAL, SERIES, TARGET, Smoothing
 from treecast.search.snapshot import Array, as_table, column
@@ -110,7 +111,7 @@ class Simulation:
         return self.ratio_of(self.forecasts(series, pair))
 
     def ratio_of(self, sizes: Array) -> float:
-        return float(np.exp(np.abs(np.log(sizes / self.tree_size)).mean()))
+        return mean_ratio(np.log(sizes / self.tree_size))
 
 
 def capacity_curves(traces: Sequence[Trace]) -> dict[int, dict[str, float]]:

@@ -40,13 +40,7 @@ class DistilledSettings(ForestSettings):
         lesson = (
             start + teacher.predict(matrix, num_threads=context.jobs) if teacher else loss.target
         )
-        forest = ExtraTreesRegressor(
-            self.trees,
-            min_samples_split=self.node_size,
-            max_features=self.features_a_split,
-            random_state=context.seed,
-            n_jobs=context.jobs,
-        ).fit(matrix, np.maximum(lesson, 0))
-        for estimator in forest.estimators_:
+        estimators = self._grow(ExtraTreesRegressor, matrix, np.maximum(lesson, 0), context)
+        for estimator in estimators:
             estimator.tree_.value[:] = np.exp(-estimator.tree_.value)
-        return Forest.of(forest.estimators_)
+        return Forest.of(estimators)

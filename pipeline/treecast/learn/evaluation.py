@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from treecast.learn.fitted import Context, Settings
-from treecast.learn.metrics import ALL, log_errors
+from treecast.learn.metrics import ALL, log_errors, mean_ratio
 from treecast.learn.models import train_models
 from treecast.learn.records import STAGES, Records
 from treecast.learn.splits import LEAST_INSTANCES, assign_folds, require_instances
@@ -81,10 +81,10 @@ def bootstrap(records: Records, methods: Mapping[str, Prediction], seed: int) ->
             for name, error in errors.items()
         }
         for name, ratio in ratios.items():
-            row = {"method": name, "stage": stage}
+            row: dict[str, str | float] = {"method": name, "stage": stage}
             row["ratio_low"], row["ratio_high"] = np.quantile(ratio, _ENDS)
             if REFERENCE in ratios:
-                own, forest = (np.exp(errors[key][inside].mean()) for key in (name, REFERENCE))
+                own, forest = (mean_ratio(errors[key][inside]) for key in (name, REFERENCE))
                 row["difference"] = own - forest
                 ends = np.quantile(ratio - ratios[REFERENCE], _ENDS)
                 row["difference_low"], row["difference_high"] = ends

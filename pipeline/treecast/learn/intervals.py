@@ -26,7 +26,7 @@ def stage_offsets(
     instance: NDArray[np.object_],
     has_prior: bool,
 ) -> Array:
-    """What to add to one ``end`` in each stage, so that ``TAIL`` of the residuals lie beyond it.
+    """What to add to one ``end`` in each stage, so that ``_CALIBRATED_TAIL`` lies beyond it.
 
     ``side`` is -1 for the lower end and 1 for the upper. An interval always holds the estimate, so
     a residual on the other side of it is never beyond.

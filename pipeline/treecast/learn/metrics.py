@@ -39,7 +39,8 @@ def _mean(values: Array | Mask) -> float:
     return float(np.mean(values)) if len(values) else nan
 
 
-def _ratio(errors: Array) -> float:
+def mean_ratio(errors: Array) -> float:
+    """E, from logarithmic errors."""
     return float(np.exp(_mean(np.abs(errors))))
 
 
@@ -77,15 +78,15 @@ def _by_stage(records: Records, said: Prediction) -> Iterator[dict[str, float | 
             "stage": stage,
             "n": int(scored.sum()),
             "mse": _mean(squared[scored]),
-            "ratio": _ratio(size),
+            "ratio": mean_ratio(size),
             **{f"acc{factor}": _mean(size <= log(factor) + 1e-12) for factor in (2, 3, 4)},
             "below_half": _mean(errors[rows & ~records.finished & ~records.dense] < -log(2)),
             "coverage": coverage,
             "width": width,
-            "time_ratio": _ratio(time_errors[timed]),
+            "time_ratio": mean_ratio(time_errors[timed]),
             "time_coverage": time_coverage,
             "time_width": time_width,
-            "moment_ratio": _ratio(errors[moments]),
+            "moment_ratio": mean_ratio(errors[moments]),
             "moment_coverage": _interval(truth, said.completion_low, said.completion_high, moments)[
                 0
             ],

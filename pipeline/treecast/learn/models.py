@@ -11,7 +11,7 @@ from treecast.errors import TreecastError
 from treecast.learn.boosted import BoostedSettings
 from treecast.learn.distilled import DistilledSettings
 from treecast.learn.fitted import Context, Fitted, Settings
-from treecast.learn.metrics import log_errors
+from treecast.learn.metrics import log_errors, mean_ratio
 from treecast.learn.paper_models import (
     ForestSettings,
     LinearSettings,
@@ -69,7 +69,7 @@ def train_models(wanted: Mapping[str, Settings], records: Records, context: Cont
             said = fitted.validation
             if said is None:
                 said = _out_of_fold(settings, records, context)
-            validation[name] = float(np.exp(np.abs(log_errors(records.labelled, said)).mean()))
+            validation[name] = mean_ratio(log_errors(records.labelled, said))
     return Trained(models, validation, len(records.labelled.instances))
 
 

@@ -110,11 +110,16 @@ class ForestSettings(Settings):
 
     def fit(self, records: Records, context: Context) -> Forest:
         labelled = records.labelled
-        forest = RandomForestRegressor(
+        matrix = labelled.features(NINE)
+        return Forest.of(self._grow(RandomForestRegressor, matrix, labelled.completion, context))
+
+    def _grow(self, kind: Any, matrix: Matrix, target: Array, context: Context) -> list[Any]:
+        """The trees of one of scikit-learn's forests."""
+        forest = kind(
             self.trees,
             min_samples_split=self.node_size,
             max_features=self.features_a_split,
             random_state=context.seed,
             n_jobs=context.jobs,
         )
-        return Forest.of(forest.fit(labelled.features(NINE), labelled.completion).estimators_)
+        return forest.fit(matrix, target).estimators_

@@ -1,12 +1,10 @@
 """Searching the boosted model's settings with Optuna, on grouped folds of a training set."""
 
 import sqlite3
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import optuna
 from optuna.distributions import (
     BaseDistribution,
@@ -14,14 +12,14 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial, Trial, TrialState
 
 from treecast.learn.boosted import BoostedSettings
 from treecast.learn.fitted import Context
-from treecast.learn.metrics import log_errors
+from treecast.learn.metrics import log_errors, mean_ratio
 from treecast.learn.records import Records
 
-# bound_weight is not searched: it says what the user wants, and E alone would always set it to 0.
+# bound_weight is not searched: it trades E against stopped runs, which is for the user to choose.
 SPACE: dict[str, BaseDistribution] = {
     "rounds": IntDistribution(100, 800, log=True),
     "learning_rate": FloatDistribution(0.02, 0.2, log=True),
@@ -53,17 +51,15 @@ class Search:
     def best(self) -> FrozenTrial:
         return self._study.best_trial
 
-    def settings(self, trial: FrozenTrial) -> BoostedSettings:
-        return replace(self._start, **_rounded(trial.params))
+    def settings(self, trial: Trial | FrozenTrial) -> BoostedSettings:
+        rounded: dict[str, Any] = {
+            k: round(v, 4) if isinstance(v, float) else v for k, v in trial.params.items()
+        }
+        return replace(self._start, **rounded)
 
     def step(self, records: Records, context: Context) -> FrozenTrial:
         # A new seed for each trial: a resumed search must not draw its first trials again.
         self._study.sampler = optuna.samplers.TPESampler(seed=context.seed + len(self.trials))
         trial = self._study.ask(SPACE if self.trials else {})
-        said = replace(self._start, **_rounded(trial.params)).validate(records, context)
-        ratio = np.exp(np.abs(log_errors(records.labelled, said)).mean())
-        return self._study.tell(trial, float(ratio))
-
-
-def _rounded(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: round(v, 4) if isinstance(v, float) else v for k, v in parameters.items()}
+        said = self.settings(trial).validate(records, context)
+        return self._study.tell(trial, mean_ratio(log_errors(records.labelled, said)))
