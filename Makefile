@@ -5,15 +5,16 @@ READY := $(VENV)/.installed
 TREECAST := "$(VENV)/bin/treecast"
 
 # These reach the shell through the environment, so that a path can hold any character.
-unexport FAMILY LOGS INSTANCES OUT RUN ARGS
+unexport FAMILY LOGS INSTANCES SOLVER OUT RUN ARGS
 export MAKE_FAMILY := $(value FAMILY)
 export MAKE_LOGS := $(value LOGS)
 export MAKE_INSTANCES := $(value INSTANCES)
+export MAKE_SOLVER := $(value SOLVER)
 export MAKE_OUT := $(value OUT)
 export MAKE_RUN := $(value RUN)
 SETTINGS = $${MAKE_FAMILY:+"family=$$MAKE_FAMILY"} $${MAKE_LOGS:+"logs=$$MAKE_LOGS"} \
 	$${MAKE_INSTANCES:+"instances=$$MAKE_INSTANCES"} $${MAKE_OUT:+"out=$$MAKE_OUT"} \
-	$${MAKE_RUN:+"run=$$MAKE_RUN"} $(value ARGS)
+	$${MAKE_SOLVER:+"solver=$$MAKE_SOLVER"} $${MAKE_RUN:+"run=$$MAKE_RUN"} $(value ARGS)
 
 .DEFAULT_GOAL := help
 .PHONY: help install train record evaluate tune export ui test lint bench general-model pins
@@ -21,12 +22,12 @@ SETTINGS = $${MAKE_FAMILY:+"family=$$MAKE_FAMILY"} $${MAKE_LOGS:+"logs=$$MAKE_LO
 help: ## list the targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
 	@echo
-	@echo "  FAMILY=name LOGS=path INSTANCES=path OUT=folder ARGS='key=value ...' choose otherwise."
+	@echo "  FAMILY=name LOGS=path INSTANCES=path SOLVER=highs OUT=folder ARGS='key=value ...' choose otherwise."
 
 install: $(READY) ## create .venv with the pinned versions
 
 train: $(READY) ## train, compare and export; by default on the bundled knapsack family
-record: $(READY) ## solve INSTANCES with SCIP and keep the runs
+record: $(READY) ## solve INSTANCES with SCIP or SOLVER, and keep the runs
 evaluate: $(READY) ## cross-validate all methods
 tune: $(READY) ## search the boosted model's settings
 export: $(READY) ## get the files of RUN=id or of FAMILY back from MLflow

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.measuring import TREECAST, Figure, Skipped, command, fastest
-from treecast.scip.instances import from_generator
+from treecast.recording.instances import from_generator
 
 _COUNTS = {"knapsack": 30, "set-cover": 10}
 _SEEDS = 30

@@ -17,6 +17,8 @@ cache: true           # do not parse an unchanged file again
 jobs: null            # solves or threads at a time; default: all cores
 
 # record
+solver: null          # scip or highs; default: the family's, which is scip unless it says otherwise
+command: null         # or any solver's command line, as in 'cbc {instance} -sec {time_limit} -solve'
 seeds: 1
 time_limit: null      # seconds a solve; default: the family's, else the settings', else 3600
 memory_limit: null    # megabytes a solve

@@ -15,7 +15,7 @@ from random import Random
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from treecast.bundled import DATA
-from treecast.scip.solver import REPORTS_ON
+from treecast.solvers.scip.setup import REPORTS_ON
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "fixtures" / "v1"

@@ -9,16 +9,19 @@ from support import ROOT, STORED
 HEAVY = {"pandas", "sklearn", "lightgbm", "mlflow", "hydra", "matplotlib", "scipy", "optuna"}
 LAYERS = [
     ["errors", "terminal", "bundled"],
-    ["atomic", "search"],
+    ["search"],
     ["features", "prediction"],
-    ["runs"],
-    ["live"],
-    ["scip", "learn"],
+    ["storage"],
+    ["solvers"],
+    ["recording", "dataset"],
+    ["evaluation"],
+    ["models"],
     ["export"],
-    ["stages"],
+    ["training", "live"],
+    ["reporting"],
     ["cli"],
 ]
-ONLY_IN = {"hydra": "stages", "omegaconf": "stages", "mlflow": "stages", "pyscipopt": "scip"}
+ONLY_IN = {"hydra": "cli", "omegaconf": "cli"}
 LOG = str(STORED / "run.log.gz")
 
 

@@ -6,10 +6,10 @@ import pytest
 
 import treecast
 from support import QUICK, STORED
-from treecast.runs.readers import read_file
-from treecast.stages.config import load_config
-from treecast.stages.inputs import configured_smoothing
-from treecast.stages.overrides import parse_jobs
+from treecast.cli.config import load_config
+from treecast.cli.inputs import configured_smoothing
+from treecast.cli.overrides import parse_jobs
+from treecast.solvers.files import read_file
 
 pytestmark = pytest.mark.parametrize(
     "folder", sorted(STORED.parent.glob("v*")), ids=lambda p: p.name

@@ -4,10 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from treecast.errors import TreecastError
-    from treecast.learn.tables import extract
-    from treecast.live.estimator import Estimator, Progress
-    from treecast.scip.monitor import Monitor, attach
+    from treecast import features as features
+    from treecast.dataset.tables import extract
+    from treecast.errors import InputError, ModelError, StorageError, TreecastError, UsageError
+    from treecast.live.estimator import Estimator
+    from treecast.live.monitor import Monitor, attach
+    from treecast.live.progress import Phase, Progress
     from treecast.search.smoothing import Smoothing
     from treecast.search.snapshot import Snapshot
     from treecast.search.tracker import Tracker
@@ -15,12 +17,17 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Estimator",
+    "InputError",
+    "ModelError",
     "Monitor",
+    "Phase",
     "Progress",
     "Smoothing",
     "Snapshot",
+    "StorageError",
     "Tracker",
     "TreecastError",
+    "UsageError",
     "attach",
     "extract",
 ]
@@ -28,18 +35,25 @@ __all__ = [
 # Each name is loaded at its first use, so that importing the package costs nothing.
 _MODULES = {
     "Estimator": "live.estimator",
-    "Monitor": "scip.monitor",
-    "Progress": "live.estimator",
+    "Monitor": "live.monitor",
+    "Progress": "live.progress",
     "Smoothing": "search.smoothing",
     "Snapshot": "search.snapshot",
     "Tracker": "search.tracker",
+    "InputError": "errors",
+    "ModelError": "errors",
+    "StorageError": "errors",
     "TreecastError": "errors",
-    "attach": "scip.monitor",
-    "extract": "learn.tables",
+    "UsageError": "errors",
+    "Phase": "live.progress",
+    "attach": "live.monitor",
+    "extract": "dataset.tables",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "features":
+        return import_module(f"{__name__}.features")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

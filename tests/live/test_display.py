@@ -10,7 +10,7 @@ import pytest
 from jupyter_client.manager import run_kernel
 
 from support import ROOT, background
-from treecast.live.estimator import Phase, Progress
+from treecast.live.progress import Phase, Progress
 from treecast.live.wording import count, describe, duration
 
 SOLVE = f"""

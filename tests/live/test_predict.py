@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from support import STORED, knapsack, solve_logged
-from treecast.runs.readers import read_file
+from treecast.solvers.files import read_file
 
 LOG = STORED / "run.log.gz"
 COLUMNS = "file nodes seconds completion tree_size tree_size_low tree_size_high remaining_seconds"

@@ -1,1 +1,1 @@
-"""Fitted models as files: ONNX, and RFCSV and settings for stock SCIP."""
+"""Models as files: ONNX in and out, and RFCSV and settings for stock SCIP."""

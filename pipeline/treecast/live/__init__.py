@@ -1,1 +1,1 @@
-"""Estimates for a search under way: the ONNX model, the display, the log follower."""
+"""Estimates for a solve under way: the estimator, the displays, following a stream."""

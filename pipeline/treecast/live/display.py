@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from typing import Any, Protocol, TextIO
 
-from treecast.live.estimator import Phase, Progress
+from treecast.live.progress import Phase, Progress
 from treecast.live.wording import describe
 from treecast.terminal import printable
 

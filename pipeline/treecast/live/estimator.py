@@ -1,16 +1,17 @@
 """From snapshots to what a waiting user wants to know."""
 
 import os
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import replace
 
 from treecast import features
 from treecast.bundled import GENERAL_MODEL
-from treecast.errors import TreecastError
-from treecast.live.model_file import ModelFile
+from treecast.errors import ModelError
+from treecast.export.model_file import ModelFile
+from treecast.live.progress import Phase, Progress
+from treecast.live.state import state_of
 from treecast.prediction import Prediction
-from treecast.runs.run import Run
-from treecast.search.estimators import clip, scip_completion
+from treecast.search.classic import clip, scip_completion
+from treecast.search.run import Run
 from treecast.search.smoothing import SCIP_SMOOTHING
 from treecast.search.snapshot import COLUMN, Table, as_table
 from treecast.search.tracker import Tracker
@@ -20,42 +21,6 @@ _ALMOST_DONE = 0.99999
 _NODES, _OPEN, _SECONDS, _CLOSED_GAP = (
     COLUMN[name] for name in ("nodes", "open_nodes", "seconds", "closed_gap")
 )
-
-
-class Phase(StrEnum):
-    PRESOLVE = "presolve"
-    ROOT = "root"
-    SEARCH = "search"
-    SOLVED = "solved"
-    STOPPED = "stopped"
-
-
-@dataclass(frozen=True)
-class Progress:
-    """One estimate. What is not known, or what the model does not give, is None."""
-
-    phase: Phase
-    seconds: float
-    nodes: int = 0
-    open_nodes: int = 0
-    gap: float | None = None
-    """By the paper's equation (5), from 0 to 1."""
-    restarts: int = 0
-    completion: float = 0.0
-    """1 only when solved."""
-    tree_size: float | None = None
-    """Never below the nodes that are known."""
-    tree_size_low: float | None = None
-    tree_size_high: float | None = None
-    remaining_seconds: float | None = None
-    remaining_seconds_low: float | None = None
-    remaining_seconds_high: float | None = None
-
-    @classmethod
-    def solved(cls, seconds: float, nodes: int, restarts: int = 0) -> "Progress":
-        return cls(
-            Phase.SOLVED, seconds, nodes, 0, 0.0, restarts, 1.0, nodes, nodes, nodes, 0, 0, 0
-        )
 
 
 class Estimator:
@@ -88,16 +53,42 @@ class Estimator:
         reports = as_table(tracker.checkpoints)
         return self.along(as_table([now]), reports, restarts)[0]
 
+    def at(self, run: Run, seconds: float | None = None, deadline: float | None = None) -> Progress:
+        """Where a run stands, from all that is in it. Every source of progress ends here.
+
+        Args:
+            run: what is known of the solve so far, or all of it.
+            seconds: the solver's clock now, which moves on while its log is silent. By default
+                the last time that the run shows.
+            deadline: for ``finish_chance``, in seconds from the start. By default its time limit.
+        """
+        state = state_of(run, seconds, deadline)
+        latest = run.latest if len(run.latest) else run.reports[-1:]
+        if state.phase is Phase.SOLVED or not len(latest):
+            return state
+        tree = self.along(latest, run.reports, run.restarts)[0]
+        if not (tree.nodes and tree.open_nodes > 0):
+            return state
+        return replace(
+            tree,
+            phase=state.phase if state.phase.ended else Phase.SEARCH,
+            seconds=state.seconds,
+            gap=tree.gap if state.gap is None else state.gap,
+            primal_bound=state.primal_bound,
+            dual_bound=state.dual_bound,
+            deadline=state.deadline,
+        )
+
     def require(self, run: Run) -> None:
         """Refuse a run that does not have what the model was trained on."""
         if run.smoothing != self.smoothing:
-            raise TreecastError(
+            raise ModelError(
                 f"{run.file}: a log has SCIP's smoothing, but {self.name} was trained with "
                 "another; use it through treecast solve or treecast.attach"
             )
         names = self.file.metadata.feature_names if self.file else ()
         if lacking := features.lacking([*names, "open_nodes"], run.supplies):
-            raise TreecastError(f"{run.file}: lacks {', '.join(lacking)}, which the model needs")
+            raise ModelError(f"{run.file}: lacks {', '.join(lacking)}, which the model needs")
 
     def along(self, moments: Table, reports: Table, restarts: int = 0) -> list[Progress]:
         """An estimate for each row of ``moments``, from the ``reports`` that came before it."""

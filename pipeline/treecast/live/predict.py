@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import isnan
 
-from treecast.errors import TreecastError
+from treecast.errors import InputError, TreecastError
 from treecast.live import wording
-from treecast.live.estimator import Estimator, Phase, Progress
-from treecast.runs.readers import find_runs, read_file
-from treecast.runs.records_csv import as_text
-from treecast.runs.run import SOLVED, Run
+from treecast.live.estimator import Estimator
+from treecast.live.progress import Phase, Progress
+from treecast.search.run import SOLVED, Run
+from treecast.solvers.files import find_runs, read_file
+from treecast.storage.records_csv import as_text
 from treecast.terminal import printable, tell
 
 COLUMNS = (
@@ -79,7 +80,7 @@ def predict(patterns: Sequence[str], estimator: Estimator, style: str) -> bool:
 
 def _require_estimate(run: Run, estimator: Estimator) -> None:
     if not len(run.reports) and not (len(run.latest) and at_end(run, estimator)):
-        raise TreecastError(f"{run.file}: {run.note}")
+        raise InputError(f"{run.file}: {run.note}")
     estimator.require(run)
 
 
@@ -122,7 +123,7 @@ def _summary(run: Run, estimator: Estimator) -> list[str]:
         ]
     lines = [f"{run.file}: solved after {spent}"]
     earlier = [p for p in along_reports(run, estimator) if p.phase is Phase.SEARCH]
-    if earlier and run.finished:
+    if earlier and run.whole_tree:
         marks = (0.1, 0.25, 0.5, 0.75, 0.9)
         picks = (min(earlier, key=lambda p: abs(p.nodes - mark * end.nodes)) for mark in marks)
         rows = [

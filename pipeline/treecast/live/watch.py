@@ -6,13 +6,14 @@ from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
-from treecast.errors import TreecastError
+from treecast.errors import InputError, TreecastError
 from treecast.live.display import Display
-from treecast.live.estimator import Estimator, Phase, Progress
+from treecast.live.estimator import Estimator
 from treecast.live.predict import at_end
-from treecast.runs.run import SOLVED
-from treecast.runs.scip_log import REPORTS_OFF, LogParser, Solve, never_a_scip_log
-from treecast.runs.text import LineCleaner, compression, line_blocks
+from treecast.live.progress import Phase, Progress
+from treecast.search.run import SOLVED
+from treecast.solvers.scip.log import REPORTS_OFF, LogParser, Solve, never_a_scip_log
+from treecast.storage.text import LineCleaner, compression, line_blocks
 
 POLL_SECONDS = 0.25
 _START_BYTES = 4096
@@ -35,7 +36,7 @@ class LogFollower:
         try:
             return self._read_on()
         except TreecastError as error:
-            raise TreecastError(f"{self.path}: {error}") from error
+            raise InputError(f"{self.path}: {error}") from error
 
     def _start_over(self) -> None:
         self._parser, self._cleaner = LogParser(), LineCleaner()
@@ -61,7 +62,7 @@ class LogFollower:
                 if not (self.solve.begun or self.solve.version) and (
                     why := never_a_scip_log(block)
                 ):
-                    raise TreecastError(why)
+                    raise InputError(why)
             self._offset = size if compression(start) else file.tell()
         del self._parser.solves[:-1]
         return True

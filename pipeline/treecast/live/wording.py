@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import floor
 
-from treecast.live.estimator import Phase, Progress
+from treecast.live.progress import Phase, Progress
 
 _UNITS = ((86400, "d", 3600, "h"), (3600, "h", 60, "m"), (60, "m", 1, "s"))
 

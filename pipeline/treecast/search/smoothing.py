@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from treecast.errors import TreecastError
+from treecast.errors import UsageError
 
 SERIES = ("tree_weight", "ssg", "leaf_frequency", "closed_gap", "open_nodes")
 INITIAL = dict(zip(SERIES, (0.0, 1.0, -0.5, 0.0, 0.0), strict=True))
@@ -24,11 +24,11 @@ class Smoothing:
 
     def __post_init__(self) -> None:
         if not isinstance(self.capacity, int) or self.capacity < 2 or self.capacity % 2:
-            raise TreecastError(f"smoothing capacity must be an even number, not {self.capacity}")
+            raise UsageError(f"smoothing capacity must be an even number, not {self.capacity}")
         for name in SERIES:
             pair = getattr(self, name)
             if len(pair) != 2 or not all(0 < weight <= 1 for weight in pair):
-                raise TreecastError(f"smoothing of {name} must be alpha and beta in (0, 1]")
+                raise UsageError(f"smoothing of {name} must be alpha and beta in (0, 1]")
 
     def to_dict(self) -> dict[str, Any]:
         return {k: v if k == "capacity" else list(v) for k, v in asdict(self).items()}

@@ -5,8 +5,8 @@ from math import floor, inf, isnan
 from time import perf_counter
 from typing import Any
 
-from treecast.errors import TreecastError
-from treecast.search import estimators
+from treecast.errors import UsageError
+from treecast.search import classic
 from treecast.search.gaps import BoundQueue, SubtreeGaps, gap
 from treecast.search.profile import profile_estimate
 from treecast.search.smoothing import SCIP_SMOOTHING, SmoothedSeries, Smoothing
@@ -91,14 +91,14 @@ class Tracker:
         try:
             depth, weight, bound = open_nodes[node]
         except KeyError:
-            raise TreecastError(f"cannot branch on node {node!r}: it is not open") from None
+            raise UsageError(f"cannot branch on node {node!r}: it is not open") from None
         if self._as_given and type(children) is dict:
             bounds = children
         else:
             bounds = self._signed(children, bound)
         for child in bounds or (node,):
             if child in open_nodes:
-                raise TreecastError(f"cannot branch on node {node!r}: it needs new children")
+                raise UsageError(f"cannot branch on node {node!r}: it needs new children")
         del open_nodes[node]
         self._widths[depth] += 1
         depth += 1
@@ -124,7 +124,7 @@ class Tracker:
         try:
             depth, weight, bound = self._open.pop(node)
         except KeyError:
-            raise TreecastError(f"cannot make node {node!r} a leaf: it is not open") from None
+            raise UsageError(f"cannot make node {node!r} a leaf: it is not open") from None
         self._widths[depth] += 1
         self.nodes += 1
         self.leaves += 1
@@ -150,7 +150,7 @@ class Tracker:
         bounds since it gave them can pass ``{open node: bound}``, to split on those at once.
         """
         if isnan(value):
-            raise TreecastError("the value of an incumbent cannot be NaN")
+            raise UsageError("the value of an incumbent cannot be NaN")
         if self._sign * value < self._primal:
             self._primal = self._sign * value
             self._split_due = True
@@ -190,10 +190,8 @@ class Tracker:
     def estimates(self) -> dict[str, float]:
         """The tree size by each classic method: projections, forecasts, WBE and the profile."""
         table = as_table([self.snapshot()])
-        sizes = {
-            k: self.nodes / estimators.clip(v) for k, v in estimators.projections(table).items()
-        }
-        return {k: float(v[0]) for k, v in (sizes | estimators.tree_sizes(table)).items()}
+        sizes = {k: self.nodes / classic.clip(v) for k, v in classic.projections(table).items()}
+        return {k: float(v[0]) for k, v in (sizes | classic.tree_sizes(table)).items()}
 
     def _signed(
         self, nodes: Mapping[Any, float] | Iterable[Hashable], least: float

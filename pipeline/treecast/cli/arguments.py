@@ -1,0 +1,177 @@
+"""The ``treecast`` command. Each command loads what it needs, and no more."""
+
+import argparse
+import gc
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from treecast import __version__
+from treecast.errors import TreecastError
+from treecast.terminal import tell
+
+_SOURCE = "family=NAME | logs=PATH"
+STAGES = {
+    "record": (
+        "solve instances and keep the runs",
+        "family=NAME | instances=GLOB  [solver=scip|highs | command='...'] [out=DIR] "
+        "[seeds=N] [time_limit=SECONDS] [memory_limit=MB] "
+        "[jobs=N] [settings=FILE] [keep_trees=true] [cluster=dask cluster.address=ADDRESS]",
+    ),
+    "extract": ("turn runs into tables", f"{_SOURCE}  [out=DIR] [sampling=paper]"),
+    "train": (
+        "train, compare and export models",
+        f"{_SOURCE} | instances=GLOB  [out=DIR] [models=[...]] [seed=N] [config=FILE] "
+        "[mlflow.enabled=false]",
+    ),
+    "evaluate": (
+        "cross-validate all methods, or score one model",
+        f"{_SOURCE} | families=[...]  [out=DIR] [folds=5 | model=FILE]",
+    ),
+    "tune": (
+        "search the boosted model's settings",
+        f"{_SOURCE}  [out=DIR] [tune.seconds=N] [tune.trials=N]",
+    ),
+    "calibrate": (
+        "fit the smoothing to whole search trees",
+        "logs=PATH  [out=DIR] [calibrate.trials=N]",
+    ),
+    "pretrain": ("train a general model on all runs, with no test set", f"{_SOURCE}  [out=DIR]"),
+    "export": ("get a model's files back from MLflow", "run=ID | family=NAME  [out=DIR]"),
+}
+_INTERRUPTED = 130
+_PACKAGES = {"hydra": "hydra-core", "sklearn": "scikit-learn", "yaml": "pyyaml"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        tell(f"{message} (see {self.prog} --help)")
+        raise SystemExit(2)
+
+
+def _seconds(text: str) -> float:
+    try:
+        if float(text) >= 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="treecast", description="How far along is this MIP solve?")
+    parser.add_argument("--version", action="store_true", help="show treecast's and SCIP's version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    solve = commands.add_parser("solve", help="solve an instance with a progress display")
+    solve.add_argument("instance", type=Path, help="any file that SCIP reads")
+    solve.add_argument("--settings", type=Path, metavar="FILE", help="a SCIP .set file")
+    solve.add_argument("--time-limit", type=_seconds, metavar="S")
+    solve.add_argument("--solution", type=Path, metavar="FILE", help="write the best solution")
+    solve.add_argument("--log", type=Path, metavar="FILE", help="append SCIP's log, with reports")
+    solve.add_argument("--verbose", action="store_true", help="show SCIP's own output too")
+    watch = commands.add_parser("watch", help="follow a log that SCIP is writing")
+    watch.add_argument("log", type=Path)
+    predict = commands.add_parser("predict", help="estimate from finished or stopped logs")
+    predict.add_argument("logs", nargs="+", metavar="LOG")
+    predict.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    predict.add_argument(
+        "--at", type=_seconds, metavar="S", help="one row for each log: the estimate at second S"
+    )
+    for command in (solve, watch):
+        command.add_argument(
+            "--json", type=Path, metavar="FILE", help="write a line for each update"
+        )
+    for command in (solve, watch, predict):
+        command.add_argument(
+            "--deadline",
+            type=_seconds,
+            metavar="S",
+            help="show the chance to finish by second S of the solve (default: its time limit)",
+        )
+        command.add_argument(
+            "--model",
+            metavar="FILE",
+            help="an ONNX file, a model folder, or 'scip' for SCIP's formula "
+            "(default: the general model)",
+        )
+
+    for name, (summary, keys) in STAGES.items():
+        stage = commands.add_parser(name, help=summary, usage=f"treecast {name} {keys}")
+        stage.description = f"{summary.capitalize()}. Settings are Hydra overrides."
+        stage.add_argument("-m", "--multirun", action="store_true", help="sweep, as in family=a,b")
+        stage.add_argument("--config-dir", metavar="DIR", help="with your own family/ and model/")
+        stage.add_argument("--cfg", action="store_true", help="show every setting and do nothing")
+    ui = commands.add_parser("ui", help="open the MLflow dashboard on 127.0.0.1")
+    ui.add_argument("--port", type=int, default=5000)
+    return parser
+
+
+def _run(arguments: argparse.Namespace, overrides: list[str]) -> int:
+    if arguments.command in STAGES:
+        from treecast.cli.dispatch import dispatch
+
+        options = arguments.multirun, arguments.config_dir, arguments.cfg
+        return dispatch(arguments.command, overrides, *options)
+    return int(import_module(f"treecast.cli.commands.{arguments.command}").run(arguments))
+
+
+def _missing_library(command: str | None, error: ModuleNotFoundError) -> str:
+    module = (error.name or "").partition(".")[0]
+    if module in ("", "treecast"):
+        raise error
+    return (
+        f"{command or '--version'} needs the package {_PACKAGES.get(module, module)}, which is not "
+        "installed: install treecast with its dependencies (pip install . in its folder)"
+    )
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    arguments, overrides = parser.parse_known_args(argv)
+    unknown = [word for word in overrides if arguments.command not in STAGES or word[:1] == "-"]
+    if unknown:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        if arguments.version:
+            from treecast.solvers.scip.setup import scip_version
+
+            print(f"treecast {__version__} (SCIP {scip_version()})")
+            return 0
+        if arguments.command is None:
+            parser.print_help()
+            return 0
+        status = _run(arguments, overrides)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader of the output has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except TreecastError as error:
+        tell(str(error))
+    except ModuleNotFoundError as error:
+        tell(_missing_library(arguments.command, error))
+    except OSError as error:
+        tell(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return _INTERRUPTED
+    return 1
+
+
+def launch() -> NoReturn:
+    """``main`` as a process of its own.
+
+    The libraries' objects live to the end, so looking for garbage among them at Python's usual
+    rate, and once more at exit, only slows a short training down.
+    """
+    gc.set_threshold(1_000_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

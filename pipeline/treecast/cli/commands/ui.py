@@ -1,0 +1,9 @@
+"""``treecast ui``"""
+
+from argparse import Namespace
+
+from treecast.reporting.dashboard import serve_dashboard
+
+
+def run(arguments: Namespace) -> int:
+    return serve_dashboard(arguments.port)

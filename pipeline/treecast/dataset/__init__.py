@@ -1,0 +1,1 @@
+"""From runs to what is learned from: sampling, records and splits."""

@@ -1,0 +1,146 @@
+"""From runs to records: which runs count, and which of their reports."""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from treecast.dataset.records import Records
+from treecast.errors import UsageError
+from treecast.features import first_of_each_percent
+from treecast.search.run import Run
+from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
+from treecast.search.snapshot import Table, column
+
+SAMPLINGS = ("default", "paper")
+LEAST_TREE_SIZE = 100
+MOMENTS_A_RUN = 50
+
+
+@dataclass(frozen=True)
+class Dataset:
+    runs: list[Run]
+    """Every input, with a note if it was left out."""
+    records: Records
+    smoothing: Smoothing
+
+    def fingerprint(self) -> str:
+        """A digest of what is learned from. File names and their order do not enter it."""
+        records = self.records
+        digest = hashlib.sha256(np.ascontiguousarray(records.snapshots).tobytes())
+        digest.update(repr([(r.instance, r.seed, r.tree_size) for r in records.runs]).encode())
+        return digest.hexdigest()[:16]
+
+    def mixed_settings(self) -> str | None:
+        """A warning if the runs do not all come from one solver version and one set of settings."""
+        runs = self.records.runs
+        for what, counts in (
+            ("settings", Counter(run.settings for run in runs if run.settings)),
+            ("solver versions", Counter(run.solver_name for run in runs if run.solver_version)),
+        ):
+            if len(counts) > 1:
+                listed = ", ".join(f"{name}: {count} runs" for name, count in counts.items())
+                return f"the runs come from different {what} ({listed})"
+        return None
+
+
+def build_dataset(
+    runs: Sequence[Run], sampling: str = "default", smoothing: Smoothing = SCIP_SMOOTHING
+) -> Dataset:
+    if sampling not in SAMPLINGS:
+        raise UsageError(f"sampling={sampling}: choose {' or '.join(SAMPLINGS)}")
+    noted = list(runs)
+    samples = []
+    kept: dict[tuple[str, int], list[Run]] = defaultdict(list)
+    percents: dict[tuple[str, int], set[int]] = defaultdict(set)
+    # The best copy of a run comes first, and the result does not depend on the order of the input.
+    for index in sorted(range(len(runs)), key=lambda index: _precedence(runs[index])):
+        run = runs[index]
+        key = run.instance, run.seed
+        reason = _why_unusable(run, smoothing)
+        if sampling == "paper" and run.whole_tree and reason is None:
+            reports = _paper_sample(run, percents[key])
+            reason = (
+                None
+                if len(reports)
+                else f"the same run as {kept[key][0].file}"
+                if kept[key]
+                else ""
+            )
+        else:
+            reports = _default_sample(run)
+            if reason is None and (first := _copy_among(run, reports, kept[key])):
+                reason = f"the same run as {first.file}"
+        moments = _moments(run)
+        if reason is None and not len(reports) + len(moments):
+            reason = "" if run.note else "has no report before the end of its search"
+        if reason is None:
+            samples.append((run, reports, moments))
+            kept[key].append(run)
+        elif reason:
+            noted[index] = replace(run, note="; ".join(filter(None, [run.note, reason])))
+    return Dataset(noted, Records.of(samples), smoothing)
+
+
+def search_digest(run: Run) -> str:
+    """Equal for runs whose searches are identical, whatever their names."""
+    nodes = column(_default_sample(run), "nodes").astype("<i8")
+    return hashlib.sha256(f"{run.tree_size}".encode() + nodes.tobytes()).hexdigest()[:10]
+
+
+def _precedence(run: Run) -> tuple[object, ...]:
+    size = run.tree_size or 0
+    return run.instance, run.seed, not run.whole_tree, -size, -len(run.moments), run.file
+
+
+def _why_unusable(run: Run, smoothing: Smoothing) -> str | None:
+    """None if the run can be used; empty if its own note says why not."""
+    if run.tree_size is None:
+        return ""
+    if run.tree_size < LEAST_TREE_SIZE:
+        return f"fewer than {LEAST_TREE_SIZE} nodes"
+    if run.smoothing != smoothing:
+        return "a log has SCIP's smoothing; another needs VBC trees (record keep_trees=true)"
+    return None
+
+
+def _default_sample(run: Run) -> Table:
+    reports = first_of_each_percent(run.reports)
+    return reports[column(reports, "nodes") < (run.tree_size or 0)]
+
+
+def _paper_sample(run: Run, taken: set[int]) -> Table:
+    """The authors' rule, on the weight as it is printed to four decimals."""
+    reports = np.vstack([run.abandoned, run.reports])
+    weights = np.round(column(reports, "tree_weight"), 4).tolist()
+    rows = []
+    for row, (nodes, weight) in enumerate(zip(column(reports, "nodes"), weights, strict=True)):
+        percent = int(weight * 100)
+        if percent not in taken and not (nodes == 1 and weight == 1):
+            taken.add(percent)
+            rows.append(row)
+    return reports[rows]
+
+
+def _copy_among(run: Run, reports: Table, others: Sequence[Run]) -> Run | None:
+    """A run of the same instance and seed that this one repeats, to the end or until it stopped."""
+    for other in others:
+        start = column(_default_sample(other), "nodes")[: len(reports)]
+        if run.whole_tree and run.tree_size == other.tree_size:
+            return other
+        if not run.whole_tree and np.array_equal(start, column(reports, "nodes")):
+            return other
+    return None
+
+
+def _moments(run: Run) -> Table:
+    """The latest snapshot at evenly spaced times of the solve, once the tree has begun."""
+    if not len(run.moments):
+        return run.moments
+    seconds = np.maximum.accumulate(column(run.moments, "seconds"))
+    times = (np.arange(MOMENTS_A_RUN) + 0.5) / MOMENTS_A_RUN * np.fmax(run.seconds, seconds[-1])
+    latest = np.searchsorted(seconds, times, side="right") - 1
+    moments = run.moments[latest[latest >= 0]]
+    return moments[column(moments, "open_nodes") > 0]

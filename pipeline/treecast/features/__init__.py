@@ -1,0 +1,35 @@
+"""One module for each feature set. Training and every display compute their features here.
+
+A feature of a moment uses what was known at that moment, and nothing else. An exported model names
+its features, so the meaning of a name never changes: a better feature gets a new one.
+"""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treecast.features.history import HISTORY, KNOWN, TIMING, all_features, first_of_each_percent
+from treecast.features.nine import NINE
+from treecast.search.snapshot import COLUMN, Snapshot, Table
+
+__all__ = ["HISTORY", "KNOWN", "NINE", "TIMING", "first_of_each_percent", "lacking", "matrix"]
+
+_NEEDED = frozenset(Snapshot._fields) - {"profile"}
+
+
+def lacking(names: Collection[str], supplied: Collection[str]) -> list[str]:
+    """The fields of a snapshot that ``names`` need and that are not ``supplied``."""
+    needed = {field for name in names for field in ([name] if name in COLUMN else _NEEDED)}
+    return sorted(needed - set(supplied))
+
+
+def matrix(
+    names: Sequence[str], moments: Table, reports: Table | None = None
+) -> NDArray[np.float32]:
+    """A row for each of the ``moments`` of one search. The nine need no ``reports``."""
+    if set(names) <= set(NINE):
+        return moments[:, [COLUMN[name] for name in names]].astype(np.float32)
+    assert reports is not None
+    rows = all_features(moments, reports)
+    return np.ascontiguousarray(rows[[KNOWN[name] for name in names]].T, dtype=np.float32)

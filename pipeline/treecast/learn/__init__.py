@@ -1,1 +1,0 @@
-"""Records, splits, regressors, intervals, metrics and tuning."""

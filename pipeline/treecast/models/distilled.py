@@ -1,0 +1,46 @@
+"""The ``scip_forest`` model: a forest that stock SCIP loads, made to be good at E.
+
+SCIP averages trees and has no link function, so it cannot run a model of the logarithm. A forest
+can imitate one, though, and it learns a smooth teacher more easily than noisy labels.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.ensemble import ExtraTreesRegressor
+
+from treecast.dataset.records import Records
+from treecast.features import NINE
+from treecast.models.base import Context
+from treecast.models.lightgbm_heads import CensoredLoss, fit_booster
+from treecast.models.paper import Forest, ForestSettings
+
+_TEACHER = {
+    "learning_rate": 0.1,
+    "num_leaves": 15,
+    "min_data_in_leaf": 40,
+    "feature_fraction": 0.6,
+    "extra_trees": True,
+}
+
+
+@dataclass(frozen=True)
+class DistilledSettings(ForestSettings):
+    teacher_rounds: int
+    bound_weight: float
+
+    def fit(self, records: Records, context: Context) -> Forest:
+        records = records.where(~records.dense)
+        matrix = records.features(NINE)
+        loss = CensoredLoss(-np.log(records.completion), ~records.finished, self.bound_weight)
+        start = np.full(len(records), loss.start())
+        parameters = _TEACHER | {"seed": context.seed}
+        rows = np.arange(len(records))
+        teacher = fit_booster(matrix, loss, start, rows, self.teacher_rounds, parameters)
+        lesson = (
+            start + teacher.predict(matrix, num_threads=context.jobs) if teacher else loss.target
+        )
+        estimators = self._grow(ExtraTreesRegressor, matrix, np.maximum(lesson, 0), context)
+        for estimator in estimators:
+            estimator.tree_.value[:] = np.exp(-estimator.tree_.value)
+        return Forest.of(estimators)

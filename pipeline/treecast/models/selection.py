@@ -1,0 +1,89 @@
+"""Fitting the configured models, and choosing the best without the test set."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from math import log
+
+import numpy as np
+
+from treecast.dataset.records import Records
+from treecast.dataset.splits import VALIDATION_FOLDS, assign_folds
+from treecast.errors import ModelError
+from treecast.evaluation.metrics import log_errors, mean_ratio
+from treecast.models.base import Context, Fitted, Settings
+from treecast.models.boosted import BoostedSettings
+from treecast.models.distilled import DistilledSettings
+from treecast.models.paper import (
+    ForestSettings,
+    LinearSettings,
+    MonotoneSettings,
+    TreeSettings,
+)
+from treecast.search.snapshot import Array
+
+KINDS: dict[str, type[Settings]] = {
+    "linear": LinearSettings,
+    "monotone": MonotoneSettings,
+    "tree": TreeSettings,
+    "forest": ForestSettings,
+    "distilled": DistilledSettings,
+    "boosted": BoostedSettings,
+}
+_VALIDATION_TREES = 0.1
+"""Share of a forest's trees that its validation grows in each fold."""
+
+
+def settings_class(kind: str) -> type[Settings]:
+    if kind not in KINDS:
+        raise ModelError(f"no kind of model {kind!r}; there are {', '.join(KINDS)}")
+    return KINDS[kind]
+
+
+@dataclass(frozen=True)
+class Trained:
+    models: dict[str, Fitted]
+    validation: dict[str, float]
+    """E by grouped cross-validation inside the training set. Empty if there was no choice."""
+    instances: int
+
+    @property
+    def best(self) -> str:
+        """On n instances, a model must beat one that has a prior by 1/n of its log E."""
+
+        def merit(name: str) -> float:
+            head_start = self.models[name].has_prior / self.instances
+            return log(self.validation.get(name, 1)) * (1 - head_start)
+
+        return min(self.models, key=merit)
+
+
+def train_models(wanted: Mapping[str, Settings], records: Records, context: Context) -> Trained:
+    models, validation = {}, {}
+    for name, settings in wanted.items():
+        try:
+            models[name] = fitted = settings.fit(records, context)
+        except ValueError as error:
+            raise ModelError(f"model.{name}: {' '.join(str(error).split())}") from error
+        if len(wanted) > 1:
+            said = fitted.validation
+            if said is None:
+                said = _out_of_fold(settings, records, context)
+            validation[name] = mean_ratio(log_errors(records.labelled, said))
+    return Trained(models, validation, len(records.labelled.instances))
+
+
+def _out_of_fold(settings: Settings, records: Records, context: Context) -> Array:
+    if isinstance(settings, ForestSettings):
+        settings = replace(settings, trees=max(round(settings.trees * _VALIDATION_TREES), 1))
+    folds = assign_folds(records, VALIDATION_FOLDS, context.seed)
+    said = np.empty(len(records))
+
+    def validate(fold: int) -> None:
+        held = (folds == fold) & records.is_labelled
+        fitted = settings.fit(records.where(folds != fold), replace(context, jobs=1))
+        said[held] = fitted.on(records.where(held)).completion
+
+    with ThreadPoolExecutor(context.jobs) as pool:
+        list(pool.map(validate, np.unique(folds)))
+    return said[records.is_labelled]

@@ -1,0 +1,1 @@
+"""Solving instances to keep their runs: the plan, the workers, and instance generators."""

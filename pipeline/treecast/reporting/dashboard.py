@@ -1,0 +1,57 @@
+"""``treecast ui``: the MLflow dashboard, with a link to each family's ranking."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+
+from treecast.dataset.records import STAGES
+from treecast.errors import StorageError
+from treecast.reporting import mlflow_store
+from treecast.terminal import tell
+
+_VIEW = "ranking"
+VIEW_TAG = f"mlflow.sharedViewState.{_VIEW}"
+"""MLflow shows no metric unless asked to, and a link can only ask by naming a stored view."""
+_SHOWN = ("test_ratio", *(f"test_{stage}_ratio" for stage in STAGES), "validation_ratio")
+RANKING = json.dumps(
+    {
+        "orderByKey": f"metrics.`{_SHOWN[0]}`",
+        "orderByAsc": True,
+        "selectedColumns": [*(f"metrics.`{name}`" for name in _SHOWN), "params.`kind`"],
+    }
+)
+
+
+def serve_dashboard(port: int) -> int:
+    """Print the links, and serve the dashboard unless a server has it."""
+    mlflow_store.require_store()
+    base = mlflow_store.server_url() or f"http://127.0.0.1:{port}"
+    with mlflow_store.opened() as client:
+        for found in client.search_experiments():
+            if VIEW_TAG in found.tags:
+                page = f"{base}/#/experiments/{found.experiment_id}/runs"
+                tell(
+                    f"{found.name}: {page}?viewStateShareKey={_VIEW}&workflowType=machine_learning"
+                )
+    if mlflow_store.server_url():
+        return 0
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except (OSError, OverflowError) as error:
+        raise StorageError(
+            f"cannot serve on port {port} ({error}); choose another --port"
+        ) from error
+    tell(f"the dashboard is starting at {base}; Ctrl-C stops it")
+    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    os.environ.setdefault("PYTHONWARNINGS", "ignore")
+    server = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--backend-store-uri",
+        mlflow_store.tracking_uri(),
+    ]
+    return subprocess.call([*server, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"])

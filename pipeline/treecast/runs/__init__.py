@@ -1,1 +1,0 @@
-"""Recorded runs and their readers."""

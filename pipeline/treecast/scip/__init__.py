@@ -1,1 +1,0 @@
-"""All that touches PySCIPOpt: the event handler, the recorder and instance generators."""

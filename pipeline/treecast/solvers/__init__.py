@@ -1,0 +1,1 @@
+"""One package for each solver, with all that knows its log or its interface."""

@@ -1,0 +1,1 @@
+"""SCIP: its log and reports, VBC trees, and its events through PySCIPOpt."""

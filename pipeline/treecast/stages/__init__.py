@@ -1,1 +1,0 @@
-"""One thin module a pipeline command. Only this package knows Hydra and MLflow."""

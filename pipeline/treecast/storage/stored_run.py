@@ -1,0 +1,108 @@
+"""What ``treecast record`` stores for a run: a log with a header, and dense snapshots beside it."""
+
+import gzip
+import io
+import json
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from treecast.errors import InputError, TreecastError
+from treecast.search.snapshot import Snapshot, Table, as_table
+
+FORMAT_VERSION = 1
+LOG_SUFFIX = ".log.gz"
+SNAPSHOTS_SUFFIX = ".snapshots.npz"
+TREE_SUFFIX = ".vbc.gz"
+HEADER_MARK = "treecast recording: "
+_MAX_SNAPSHOT_BYTES = 16 << 20
+
+
+@dataclass(frozen=True)
+class Header:
+    """The first line of a recorded log. The first four fields are the key of the work."""
+
+    content: str
+    """SHA-256 of the instance file."""
+    settings: str
+    """Digest of the parameters that differ from SCIP's defaults."""
+    seed: int
+    solver: str
+    instance: str
+    time_limit: float
+    memory_limit: float | None
+    solved: bool = False
+
+    def line(self) -> str:
+        return HEADER_MARK + json.dumps({"format_version": FORMAT_VERSION, **asdict(self)})
+
+    @classmethod
+    def parse(cls, text: str) -> "Header":
+        """Read what follows ``HEADER_MARK``."""
+        try:
+            fields = json.loads(text)
+            _check_version(fields.pop("format_version"))
+            header = cls(**fields)
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            raise InputError("its recording header is damaged") from error
+        return header
+
+
+def _check_version(version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"recorded in format {version}, and this treecast reads up to {FORMAT_VERSION}: "
+            "upgrade treecast"
+        )
+
+
+def read_header(log: Path) -> Header | None:
+    """The header of a stored log; None if the file is not a whole recorded log."""
+    try:
+        with gzip.open(log, "rt", encoding="utf-8", errors="replace") as file:
+            line = file.readline(1 << 16)
+            while file.read(1 << 20):
+                pass
+    except (OSError, EOFError, zlib.error):
+        return None
+    try:
+        return Header.parse(line[len(HEADER_MARK) :]) if line.startswith(HEADER_MARK) else None
+    except TreecastError as error:
+        raise InputError(f"{log}: {error}") from error
+
+
+def companion(log: Path, suffix: str) -> Path:
+    """Where the file of kind ``suffix`` lies that belongs to a recorded log."""
+    return log.with_name(log.name.removesuffix(".gz").removesuffix(".log") + suffix)
+
+
+def encode_snapshots(snapshots: Sequence[Snapshot]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez_compressed(
+        buffer,
+        format_version=np.array(FORMAT_VERSION),
+        columns=np.array(Snapshot._fields),
+        # A row of the stored array is a column of the table, which compresses better.
+        values=np.ascontiguousarray(as_table(snapshots).T),
+    )
+    return buffer.getvalue()
+
+
+def read_snapshots(path: Path) -> Table:
+    import zipfile
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _MAX_SNAPSHOT_BYTES:
+                raise ValueError("too large")
+        with np.load(path, allow_pickle=False) as stored:
+            _check_version(int(stored["format_version"]))
+            columns = dict(zip(stored["columns"].tolist(), stored["values"], strict=True))
+        return np.column_stack([columns[name] for name in Snapshot._fields]).astype(np.float64)
+    except TreecastError as error:
+        raise InputError(f"{path.name}: {error}") from error
+    except Exception as error:  # a damaged archive raises a dozen unrelated types
+        raise InputError(f"{path.name} is damaged ({error})") from error

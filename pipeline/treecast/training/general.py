@@ -1,0 +1,75 @@
+"""The general model's part in a training: what it has seen, and when a family starts from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from treecast.bundled import GENERAL_MODEL
+from treecast.dataset.records import Mask, Records
+from treecast.dataset.sampling import Dataset, search_digest
+from treecast.export.model_file import ModelFile, instance_digest
+from treecast.models.base import Context, Settings
+from treecast.models.boosted import BoostedSettings
+from treecast.prediction import Prediction
+from treecast.search.run import Run
+from treecast.terminal import tell
+from treecast.training.settings import TrainingSettings
+
+GENERAL = "general"
+_MOST_SEEN = 0.25
+"""Of a family's instances. With more, validation would trust the general model too much."""
+
+
+def digests(runs: Iterable[Run]) -> tuple[str, ...]:
+    """What a model's metadata keep of its training runs: names, and searches under any name."""
+    found = set()
+    for run in runs:
+        found |= {instance_digest(run.instance), *[search_digest(run)] * run.whole_tree}
+    return tuple(sorted(found))
+
+
+def seen_by(known: Iterable[str], records: Records) -> Mask:
+    """The rows of instances that are among some ``digests``."""
+    digest_set = set(known)
+    seen = {run.instance for run in records.runs if digest_set.intersection(digests([run]))}
+    return records.per_run([run.instance in seen for run in records.runs], bool)
+
+
+def score_file(model: ModelFile, records: Records) -> Prediction:
+    return model.predict(records.features(model.metadata.feature_names))
+
+
+@dataclass(frozen=True)
+class Start:
+    context: Context
+    general: ModelFile | None
+    """The general model, if it fits these runs."""
+    new_to_general: Mask
+    """The rows on which it can be scored honestly."""
+
+
+def starting_point(
+    settings: TrainingSettings, dataset: Dataset, wanted: dict[str, Settings]
+) -> Start:
+    """Boosted starts from the general model where it can. See also ``Context.tested_on``."""
+    context = Context(settings.seed, settings.jobs)
+    plain = Start(context, None, np.zeros(len(dataset.records), bool))
+    if not settings.general or not any(isinstance(s, BoostedSettings) for s in wanted.values()):
+        return plain
+    general = ModelFile.load(GENERAL_MODEL)
+    if dataset.smoothing != general.metadata.smoothing:
+        return plain
+    seen = seen_by(general.metadata.trained_on, dataset.records)
+    names = frozenset(dataset.records.where(seen).instances)
+    if names:
+        tell(
+            f"the general model has seen {len(names)} of these instances, and is not tested on them"
+        )
+    if len(names) <= _MOST_SEEN * len(dataset.records.instances):
+        from treecast.export.graphs import read_prior
+
+        context = replace(
+            context, prior=replace(read_prior(GENERAL_MODEL.read_bytes()), seen=names)
+        )
+    return Start(context, general, ~seen)

@@ -1,0 +1,48 @@
+"""What a training or an evaluation is asked to do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from treecast.dataset.records import Records
+from treecast.errors import ModelError
+from treecast.models.base import Settings
+from treecast.terminal import tell
+
+
+@dataclass(frozen=True)
+class TrainingSettings:
+    """All that a training needs beside its dataset.
+
+    Attributes:
+        family: the name that the models and the report carry.
+        models: the models of the tree size, by name.
+        seed: of the fits and the folds.
+        split_seed: chooses the test instances.
+        test_share: their share of the instances.
+        folds: of a cross-validation.
+        jobs: threads at a time.
+        general: whether to start from the general models, and to score those too.
+        tuned_on: digests of the instances that these settings were chosen on.
+    """
+
+    family: str
+    models: Mapping[str, Settings]
+    seed: int = 0
+    split_seed: int = 0
+    test_share: float = 0.2
+    folds: int = 5
+    jobs: int = 1
+    general: bool = True
+    tuned_on: tuple[str, ...] = ()
+
+    def possible_models(self, records: Records) -> dict[str, Settings]:
+        """Those whose features the readers of the runs could supply."""
+        possible = {}
+        for name, settings in self.models.items():
+            if lacking := records.lacking(settings.features):
+                tell(f"{name} is left out: the input lacks {', '.join(lacking)}")
+            else:
+                possible[name] = settings
+        if not possible:
+            raise ModelError("none of the models can be trained on this input")
+        return possible

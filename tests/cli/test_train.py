@@ -1,0 +1,139 @@
+import gzip
+import re
+import resource
+import shutil
+from pathlib import Path
+
+import onnx
+import pandas as pd
+import pytest
+
+from support import QUICK, TREECAST, background, copy_runs, run, wait_until
+from treecast import Estimator
+from treecast.bundled import DATA
+from treecast.dataset.sampling import build_dataset
+from treecast.dataset.splits import split_by_instance
+from treecast.features import NINE
+from treecast.solvers.files import read_runs
+
+HEADINGS = {
+    "runs.csv": "file instance seed status tree_size records note",
+    "records.csv": "instance seed nodes seconds tree_size completion " + " ".join(NINE),
+    "split.csv": "instance split",
+    "metrics.csv": "split method stage n mse ratio acc2 acc3 acc4",
+}
+
+
+def contents(folder):
+    return {f.name: f.read_bytes() for f in Path(folder).iterdir() if not f.name.startswith(".")}
+
+
+@pytest.mark.parametrize("name", HEADINGS)
+def test_tables_start_with_their_public_columns(trained, name):
+    columns = HEADINGS[name].split()
+    assert list(pd.read_csv(trained / name))[: len(columns)] == columns
+
+
+def test_every_method_is_scored_in_every_stage_on_both_splits(trained):
+    metrics = pd.read_csv(trained / "metrics.csv")
+    assert set(metrics.groupby("method").size()) == {8}
+    assert metrics.method.nunique() == 7 + 1 + 13
+    test = metrics.query("split == 'test' and stage == 'all'").set_index("method")
+    held = pd.read_csv(trained / "split.csv").query("split == 'test'").instance
+    assert set(test.n) == {pd.read_csv(trained / "records.csv").instance.isin(held).sum()}
+    assert test.ratio["forest_reasonable"] < test.ratio["scip_default"]
+
+
+def test_the_report_is_one_offline_file(trained):
+    report = (trained / "report.html").read_text()
+    assert (report.count("<h2>"), report.count("<svg")) == (6, 3)
+    assert not re.search(r'<script|src=|href="[^#]', report)
+
+
+def test_test_instances_change_no_model_and_no_choice(cli, logs, trained):
+    """Their runs are swapped for those of another family, under the same names."""
+    shutil.copytree(logs, "swapped")
+    held = pd.read_csv(trained / "split.csv").query("split == 'test'").instance
+    others = sorted(copy_runs(Path("others"), 8, "set-cover").glob("*.log.gz"))
+    for name, other in zip(held, others, strict=False):
+        for file in Path("swapped").glob(f"{name}.*"):
+            file.unlink()
+        text = gzip.decompress(other.read_bytes()).decode()
+        Path("swapped", name).write_text(text.replace(other.name.partition(".")[0], name))
+    cli("train", "logs=swapped", "out=out", "family=small", *QUICK)
+    assert contents("out")["split.csv"] == contents(trained)["split.csv"]
+    assert contents("out")["metrics.csv"] != contents(trained)["metrics.csv"]
+    for file in trained.glob("*.onnx"):
+        assert onnx.load(file).graph == onnx.load(Path("out", file.name)).graph, file.name
+
+
+def test_a_table_of_the_public_columns_trains_the_papers_models(cli, trained):
+    pd.read_csv(trained / "records.csv")[HEADINGS["records.csv"].split()].to_csv("r.csv", sep=";")
+    assert "boosted is left out" in cli("train", "logs=r.csv", "out=out", *QUICK).err
+    assert contents("out")["tree.rfcsv"].count(b"\n") == contents(trained)["tree.rfcsv"].count(
+        b"\n"
+    )
+
+
+def test_a_family_with_few_runs_starts_from_the_general_model(cli):
+    copy_runs(Path("few"), 4, "set-cover")
+    cli("train", "logs=few", "out=out", "models=[boosted]", "mlflow.enabled=false")
+    copy_runs(Path("many"), 40, "set-cover")
+    ratios = []
+    for model in ("out", "general"):
+        cli("evaluate", "logs=many", f"model={model}", "out=scores")
+        ratios.append(pd.read_csv("scores/evaluation.csv").query("split == 'unseen'").ratio.iloc[3])
+    assert ratios[0] <= ratios[1] + 0.01
+
+
+def test_one_bad_file_is_named_and_names_stay_text(cli, logs):
+    name = "=<img src=x>[bold red]$a$"
+    Path("in").mkdir()
+    for number, log in enumerate(sorted(logs.glob("*.log.gz"))[:6]):
+        text = gzip.decompress(log.read_bytes()).decode()
+        Path(f"in/{number}").write_text(text.replace("problem <", f"problem <{name}"))
+    Path("in/bad").write_bytes(b"\0\1\2\3" * 9)
+    printed = cli("train", "logs=in", f"family={name}", "out=out", "models=[tree]", *QUICK)
+    assert "in/bad: is a binary file" in printed.err
+    assert name in printed.out
+    assert "<img" not in Path("out/report.html").read_text()
+    assert pd.read_csv("out/split.csv").instance[0].startswith(f"'{name}")
+
+
+def test_a_failure_a_full_disk_and_a_kill_leave_the_previous_models(cli, logs, trained):
+    shutil.copytree(trained, "out")
+    before, words = contents("out"), ["train", f"logs={logs}", "out=out", "seed=1", *QUICK]
+    cli(*words, "model.forest_big.trees=0", status=1)
+
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    full = run(*words, "models=[forest_big]", preexec_fn=limit_file_size)
+    assert "out: cannot write" in full.stderr.splitlines()[-1]
+    assert contents("out") == before
+
+    with background(*TREECAST, *words) as process:
+        wait_until(lambda: list(Path("out").glob(".staging-*")) or process.poll() is not None)
+    for file in Path("out").glob("*.onnx"):
+        assert Estimator(file).file.metadata.feature_names
+    cli(*words, "models=[monotone]")
+    assert not list(Path("out").glob(".staging-*"))
+
+
+@pytest.mark.parametrize("side", ["train", "test"])
+def test_the_general_model_is_not_used_if_it_has_seen_a_test_instance(cli, side):
+    copy_runs(Path("in"), 9)
+    known = max(DATA.glob("assorted/*.log.gz"), key=lambda log: log.stat().st_size)
+    shutil.copy(known, "in")
+    records = build_dataset(read_runs(["in"])).records
+    name = known.name.partition(".")[0]
+    seed = next(
+        s for s in range(5) if name in getattr(split_by_instance(records, s), side).instances
+    )
+    cli("train", "logs=in", "out=out", "models=[boosted]", f"seed={seed}", *QUICK)
+    inherited = set(Estimator().file.metadata.trained_on) <= set(
+        Estimator("out").file.metadata.trained_on
+    )
+    assert (
+        inherited == ("general" in set(pd.read_csv("out/metrics.csv").method)) == (side == "train")
+    )

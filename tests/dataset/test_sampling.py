@@ -1,0 +1,81 @@
+import shutil
+from dataclasses import replace
+from random import Random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import treecast
+from support import STORED, knapsack, solve_logged
+from treecast.dataset.sampling import build_dataset
+from treecast.dataset.splits import assign_folds, split_by_instance
+from treecast.solvers.files import read_runs
+
+PAPER_RECORDS = {
+    "chromaticindex": 1287,
+    "generated": 7772,
+    "iis": 6765,
+    "map": 12240,
+    "network-flow": 3536,
+    "opm2": 1874,
+    "general": 12814,
+}
+
+
+@pytest.mark.parametrize("name", PAPER_RECORDS)
+def test_the_papers_sampling_gives_its_record_counts(reference, name):
+    folder = reference / "paper-logs" / name
+    runs, records = treecast.extract(folder, sampling="paper")
+    assert len(records) == runs.records.sum() == PAPER_RECORDS[name]
+    assert runs.file.nunique() == len(list(folder.glob("*.out*")))
+
+
+def test_every_input_has_a_row_and_only_finished_runs_have_labels(tmp_path):
+    for name in ("a.log.gz", "copy.log.gz"):
+        shutil.copy(STORED / "run.log.gz", name)
+    (tmp_path / "empty.log").touch()
+    model = knapsack()
+    model.setParam("limits/nodes", 150)
+    solve_logged(model, "stopped.log")
+    runs, records = treecast.extract(tmp_path)
+    assert runs.status.tolist() == ["solved", "solved", "unreadable", "stopped"]
+    assert runs.records.tolist() == [len(records), 0, 0, 0]
+    assert "the same run as" in runs.note[1]
+    assert runs.tree_size[3] > 150
+    assert runs.lower_bounds[3] > 0
+    assert (records.completion == records.nodes / runs.tree_size[0]).all()
+    assert records.completion.max() < 1
+
+
+@pytest.fixture(scope="module")
+def two_seeds(logs):
+    runs = read_runs([logs])
+    return runs + [replace(run, seed=1) for run in runs]
+
+
+@given(seed=st.integers(0, 10**6))
+def test_a_split_is_by_instance_and_ignores_the_order_of_files(two_seeds, seed):
+    records = build_dataset(two_seeds).records
+    split = split_by_instance(records, seed)
+    assert not set(split.train.instances) & set(split.test.instances)
+    assert len(split.test.instances) == round(0.2 * len(records.instances))
+    shuffled = build_dataset(Random(seed).sample(two_seeds, len(two_seeds))).records
+    assert split_by_instance(shuffled, seed).test.instances == split.test.instances
+    folds = set(zip(records.instance, assign_folds(records, 5, seed), strict=True))
+    assert len(folds) == len(records.instances)
+
+
+def test_twins_across_the_split_are_found(logs):
+    runs = read_runs([logs])
+    assert not split_by_instance(build_dataset(runs).records, 0).twins()
+    renamed = [replace(run, instance=f"twin of {run.instance}") for run in runs]
+    assert split_by_instance(build_dataset(runs + renamed).records, 0).twins()
+
+
+def test_five_seeds_test_on_different_fifths(two_seeds):
+    records = build_dataset(two_seeds).records
+    records = records.of_instances(records.instances[:15])
+    tested = [name for seed in range(5) for name in split_by_instance(records, seed).test.instances]
+    assert sorted(tested) == records.instances
+    assert split_by_instance(records, 5).test.instances != sorted(tested[:3])
