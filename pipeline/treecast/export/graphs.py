@@ -7,6 +7,7 @@ longer to import than a forest takes to fit, and could not join the boosted mode
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
 import onnx
@@ -23,38 +24,66 @@ from treecast.prediction import Prediction
 from treecast.search.classic import LEAST_COMPLETION
 from treecast.search.snapshot import Array
 
-_INPUT = "features"
+INPUT = "features"
 _ML = "ai.onnx.ml"
+_MISSING_LEFT = "nodes_missing_value_tracks_true"
 # Old versions, so that runtimes of the last several years load the file.
 _IR_VERSION, _OPSETS = 8, {"": 15, _ML: 3}
 
 
-class _Graph:
+class Graph:
+    """An ONNX graph being built. Values are known by their names; the input is ``INPUT``.
+
+    >>> graph = Graph()
+    >>> graph.output("size", graph.apply("Exp", graph.add_trees(Trees.constant(0.0))))
+    >>> session = open_session(graph.model(3, "example").SerializeToString())
+    >>> session.run(["size"], {INPUT: np.zeros((1, 3), np.float32)})[0].tolist()
+    [[1.0]]
+    """
+
     def __init__(self) -> None:
         self.nodes: list[onnx.NodeProto] = []
         self.constants: list[onnx.TensorProto] = []
-        self.outputs: list[str] = []
+        self.outputs: dict[str, int] = {}
+        """The number of columns of each output."""
 
     def constant(self, value: ArrayLike, kind: type = np.float32) -> str:
+        """Add a tensor of the NumPy type ``kind``, and return its name."""
         name = f"constant{len(self.constants)}"
         self.constants.append(numpy_helper.from_array(np.asarray(value, dtype=kind), name))
         return name
 
-    def apply(self, operator: str, *inputs: str, name: str = "", **attributes: int) -> str:
+    def apply(self, operator: str, *inputs: str, name: str = "", **attributes: Any) -> str:
+        """Add a standard ONNX operator, and return the name of its result (``name``, if given)."""
         name = name or f"value{len(self.nodes)}"
-        self.nodes.append(
-            helper.make_node(operator, inputs, [name], None, None, None, None, **attributes)
-        )
+        self.nodes.append(helper.make_node(operator, inputs, [name], **attributes))
         return name
 
-    def output(self, name: str, value: str) -> None:
-        ends = self.constant(LEAST_COMPLETION), self.constant(1.0)
-        self.outputs.append(self.apply("Clip", value, *ends, name=name))
+    def output(self, name: str, value: str, columns: int = 1) -> None:
+        """Make ``value``, float32 of shape ``[N, columns]``, the output ``name``."""
+        if value != name:
+            self.apply("Identity", value, name=name)
+        self.outputs[name] = columns
 
-    def sum_of(self, trees: Trees, name: str) -> str:
-        """The trees' predictions, added up."""
+    def share_output(self, name: str, value: str) -> None:
+        """Make ``value`` the output ``name``, clipped to ``[LEAST_COMPLETION, 1]``."""
+        ends = self.constant(LEAST_COMPLETION), self.constant(1.0)
+        self.output(name, self.apply("Clip", value, *ends, name=name))
+
+    def add_trees(self, trees: Trees, name: str = "", source: str = INPUT) -> str:
+        """Add a tree ensemble. A NaN takes the branch that ``trees.missing_left`` gives.
+
+        Args:
+            trees: The trees, whose predictions are added up.
+            name: For the result; by default a new one.
+            source: The float32 matrix that the trees read.
+
+        Returns:
+            The name of the sum, float32 of shape ``[N, 1]``.
+        """
+        name = name or f"value{len(self.nodes)}"
         leaf, tree = trees.is_leaf, trees.tree
-        node = helper.make_node("TreeEnsembleRegressor", [_INPUT], [name], domain=_ML, n_targets=1)
+        node = helper.make_node("TreeEnsembleRegressor", [source], [name], domain=_ML, n_targets=1)
         integers = {
             "nodes_treeids": tree,
             "nodes_nodeids": trees.node,
@@ -65,6 +94,8 @@ class _Graph:
             "target_nodeids": trees.node[leaf],
             "target_ids": np.zeros(leaf.sum(), int),
         }
+        if trees.missing_left.any():
+            integers[_MISSING_LEFT] = trees.missing_left.astype(int)
         floats = {
             "nodes_values": np.where(leaf, 0, _rounded_down(trees.value)),
             "target_weights": trees.value[leaf],
@@ -79,21 +110,35 @@ class _Graph:
         self.nodes.append(node)
         return name
 
-    def model(self, width: int, name: str) -> onnx.ModelProto:
+    def model(
+        self, width: int, name: str, metadata: Mapping[str, str] | None = None
+    ) -> onnx.ModelProto:
+        """The finished model.
+
+        Args:
+            width: The number of features, which are the columns of the input.
+            name: Of the graph.
+            metadata: Stored in the file as its custom metadata.
+        """
         graph = helper.make_graph(
             self.nodes,
             name,
-            [helper.make_tensor_value_info(_INPUT, TensorProto.FLOAT, ["N", width])],
-            [helper.make_tensor_value_info(o, TensorProto.FLOAT, ["N", 1]) for o in self.outputs],
+            [helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, ["N", width])],
+            [
+                helper.make_tensor_value_info(o, TensorProto.FLOAT, ["N", n])
+                for o, n in self.outputs.items()
+            ],
             self.constants,
         )
-        return helper.make_model(
+        proto = helper.make_model(
             graph,
             ir_version=_IR_VERSION,
             opset_imports=[helper.make_opsetid(*opset) for opset in _OPSETS.items()],
             producer_name="treecast",
             producer_version=__version__,
         )
+        helper.set_model_props(proto, dict(metadata or {}))
+        return proto
 
 
 def _rounded_down(thresholds: Array) -> NDArray[np.float32]:
@@ -103,31 +148,33 @@ def _rounded_down(thresholds: Array) -> NDArray[np.float32]:
 
 
 @singledispatch
-def _build(model: Fitted, graph: _Graph) -> None:
+def _build(model: Fitted, graph: Graph) -> None:
     raise NotImplementedError(f"{type(model).__name__} has no ONNX form")
 
 
 @_build.register
-def _linear(model: Linear, graph: _Graph) -> None:
+def _linear(model: Linear, graph: Graph) -> None:
     # In double precision: the coefficients of small trends are large, and they cancel.
-    wide = graph.apply("Cast", _INPUT, to=TensorProto.DOUBLE)
+    wide = graph.apply("Cast", INPUT, to=TensorProto.DOUBLE)
     product = graph.apply("MatMul", wide, graph.constant(model.coefficients[:, None], np.float64))
     total = graph.apply("Add", product, graph.constant(model.intercept, np.float64))
-    graph.output("completion", graph.apply("Cast", total, to=TensorProto.FLOAT))
+    graph.share_output("completion", graph.apply("Cast", total, to=TensorProto.FLOAT))
 
 
 @_build.register
-def _forest(model: Forest, graph: _Graph) -> None:
-    total = graph.sum_of(model.trees, "total")
-    graph.output("completion", graph.apply("Div", total, graph.constant(len(model.estimators))))
+def _forest(model: Forest, graph: Graph) -> None:
+    total = graph.add_trees(model.trees, "total")
+    graph.share_output(
+        "completion", graph.apply("Div", total, graph.constant(len(model.estimators)))
+    )
 
 
 @_build.register
-def _boosted(model: Boosted, graph: _Graph) -> None:
+def _boosted(model: Boosted, graph: Graph) -> None:
     for name, trees in model.trees().items():
-        graph.sum_of(trees, name)
+        graph.add_trees(trees, name)
     zero = graph.constant(0.0)
-    visited = graph.apply("Gather", _INPUT, graph.constant([VISITED_SHARE], np.int64), axis=1)
+    visited = graph.apply("Gather", INPUT, graph.constant([VISITED_SHARE], np.int64), axis=1)
     outputs = iter(fields(Prediction))
     for name, most in (("size", visited), ("time", graph.constant(1.0))):
         centre = graph.apply("Relu", name)
@@ -136,28 +183,27 @@ def _boosted(model: Boosted, graph: _Graph) -> None:
             "Relu", graph.apply("Add", centre, graph.apply("Min", f"{name}_below", zero))
         )
         for logarithm in (centre, high, low):
-            graph.output(
+            graph.share_output(
                 next(outputs).name, graph.apply("Div", most, graph.apply("Exp", logarithm))
             )
 
 
 def to_onnx(model: Fitted, metadata: Metadata) -> bytes:
-    graph = _Graph()
+    graph = Graph()
     _build(model, graph)
-    proto = graph.model(len(model.features), metadata.model)
-    helper.set_model_props(proto, metadata.to_strings())
+    proto = graph.model(len(model.features), metadata.model, metadata.to_strings())
     return proto.SerializeToString()
 
 
 def read_prior(content: bytes) -> Prior:
     """The trees of an exported boosted model, for another to start from."""
     nodes = {node.output[0]: node for node in onnx.load_from_string(content).graph.node}
-    graph = _Graph()
-    graph.nodes, graph.outputs = [nodes[name] for name in HEADS], list(HEADS)
+    graph = Graph()
+    graph.nodes, graph.outputs = [nodes[name] for name in HEADS], dict.fromkeys(HEADS, 1)
     session = open_session(graph.model(len(FEATURES), "prior").SerializeToString())
 
     def score(matrix: Matrix) -> Mapping[str, Array]:
-        sums = session.run(HEADS, {_INPUT: matrix})
+        sums = session.run(HEADS, {INPUT: matrix})
         return {
             name: found[:, 0].astype(np.float64) for name, found in zip(HEADS, sums, strict=True)
         }
@@ -171,4 +217,5 @@ def _trees_of(attributes: Sequence[onnx.AttributeProto]) -> Trees:
     found["nodes_values"][leaf] = found["target_weights"]
     links = (found[f"nodes_{key}ids"] for key in ("truenode", "falsenode", "feature"))
     left, right, feature = (np.where(leaf, -1, values) for values in links)
-    return Trees(found["nodes_nodeids"], left, right, feature, found["nodes_values"])
+    missing_left = found.get(_MISSING_LEFT, np.zeros(len(leaf))).astype(np.bool_)
+    return Trees(found["nodes_nodeids"], left, right, feature, found["nodes_values"], missing_left)
