@@ -11,7 +11,8 @@ from jupyter_client.manager import run_kernel
 
 from support import ROOT, background
 from treecast.live.progress import Phase, Progress
-from treecast.live.wording import count, describe, duration
+from treecast.live.steady import Steady
+from treecast.live.wording import count, describe, duration, limit, rough
 
 SOLVE = f"""
 import sys; sys.path.insert(0, {str(ROOT / "tests")!r})
@@ -73,5 +74,33 @@ def test_wording():
         "12d",
     ]
     assert describe(Progress(Phase.PRESOLVE, 3, restarts=1))[0] == "restarted, presolving"
-    almost = Progress(Phase.SEARCH, 9, 99, 1, completion=0.99999, tree_size=100)
-    assert describe(almost)[0] == "99.9%"
+    assert [rough(s) for s in (0.01, 74, 100, 400, 5500)] == ["1s", "74s", "1.5m", "7m", "1.5h"]
+    assert [limit(s) for s in (5, 60, 100, 600, 7200)] == ["5s", "1m", "1m40s", "10m", "2h"]
+
+
+def searching(seconds, left, **more):
+    interval = {"remaining_seconds_low": left / 3, "remaining_seconds_high": left * 3}
+    return Progress(Phase.SEARCH, seconds, 50, 9, remaining_seconds=left, **interval, **more)
+
+
+def test_the_share_is_that_of_the_time_and_never_full():
+    assert describe(searching(10, 30, completion=0.9))[:2] == ["25%", "left ~30s [10s-1.5m]"]
+    assert describe(searching(900, 0.001))[:2] == ["99%", "left ~1s [1s-1s]"]
+
+
+def test_no_figure_is_given_past_the_horizon():
+    assert describe(searching(10, 9000, horizon=7200))[0] == "needs over 2h in all"
+    assert describe(searching(10, 3000, horizon=7200))[1] == "left ~50m [17m or more]"
+
+
+def test_the_chance_is_shown_until_the_deadline():
+    assert "72% chance by 1m" in describe(searching(10, 30, deadline=60, finish_chance=0.72))
+    assert ">99% chance by 1m" in describe(searching(10, 3, deadline=60, finish_chance=1.0))
+    assert "past 1m" in describe(searching(61, 30, deadline=60, finish_chance=0.0))
+
+
+def test_a_redrawn_estimate_ignores_jitter_and_follows_a_change():
+    steady = Steady()
+    lefts = [100, 108, 95, 103, 60]
+    shown = [steady(searching(at, left)).remaining_seconds for at, left in enumerate(lefts)]
+    assert shown == [100, 100, 100, 100, 60]

@@ -6,11 +6,13 @@ import sys
 from importlib import import_module
 from typing import Any, Protocol, TextIO
 
-from treecast.live.progress import Phase, Progress
+from treecast.live.progress import Progress
+from treecast.live.steady import Steady
 from treecast.live.wording import describe
 from treecast.terminal import printable
 
-_ENDED = (Phase.SOLVED, Phase.STOPPED)
+_BAR_WIDTH = 30
+_TEXT_WIDTH = 70
 
 
 class Display(Protocol):
@@ -18,12 +20,19 @@ class Display(Protocol):
 
     def say(self, message: str) -> None: ...
 
+    def clear(self) -> None:
+        """Erase the bar, so that other output can take its line. ``show`` draws it again."""
 
-def open_display(model_name: str, *, shared: bool = False) -> Display:
-    """The display that suits standard error. ``shared``: the solver prints to the screen too."""
-    stream = sys.stderr
+
+def open_display(model_name: str, *, shared: bool = False, stream: TextIO | None = None) -> Display:
+    """The display that suits ``stream``, by default a notebook or standard error.
+
+    ``shared``: the solver prints to the screen too, past treecast, so no line can be redrawn.
+    """
     display: Display
-    if _in_notebook():
+    notebook = stream is None and _in_notebook()
+    stream = stream or sys.stderr
+    if notebook:
         display = NotebookBar()
     elif stream.isatty() and os.environ.get("TERM") != "dumb" and not shared:
         display = TerminalBar(stream)
@@ -47,7 +56,7 @@ class PlainLines:
         self._due = 0.0
 
     def show(self, progress: Progress) -> None:
-        state = progress.phase, progress.restarts, progress.tree_size is None
+        state = progress.phase, progress.restarts, progress.remaining_seconds is None
         if state != self._state or progress.seconds >= self._due:
             self._state = state
             self._due = progress.seconds + min(max(0.9, progress.seconds / 10), 60.0)
@@ -57,6 +66,9 @@ class PlainLines:
         self._stream.write(f"treecast: {printable(message)}\n")
         self._stream.flush()
 
+    def clear(self) -> None:
+        pass
+
 
 class TerminalBar(PlainLines):
     """One line, redrawn in place.
@@ -65,28 +77,36 @@ class TerminalBar(PlainLines):
     is never hidden or moved up: however the process ends, there is nothing to restore.
     """
 
-    _drawn = False
+    def __init__(self, stream: TextIO) -> None:
+        super().__init__(stream)
+        self._drawn = False
+        self._steady = Steady()
 
     def show(self, progress: Progress) -> None:
+        progress = self._steady(progress)
         width = self._width()
+        # The bar's length depends on the terminal alone: a longer text must not move it.
+        room = min(_BAR_WIDTH, max(width - _TEXT_WIDTH, 0) // 2 + 5) if width >= 60 else 0
+        done = int(room * progress.time_share)
+        full, empty = "█░" if "utf" in (self._stream.encoding or "").lower() else "#."
+        bar = f"{full * done}{empty * (room - done)} " if room else ""
         parts = describe(progress)
-        while len(parts) > 1 and len("  ".join(parts)) > width:
+        while len(parts) > 1 and len(bar + "  ".join(parts)) > width:
             parts.pop()
-        text = "  ".join(parts)
-        room = min(30, width - max(len(text) + 1, 76))
-        if room >= 4:
-            done = int(room * progress.completion)
-            full, empty = "█░" if "utf" in (self._stream.encoding or "").lower() else "#."
-            text = f"{full * done}{empty * (room - done)} {text}"
-        self._drawn = progress.phase not in _ENDED
+        text = bar + "  ".join(parts)
+        self._drawn = not progress.phase.ended
         self._stream.write(f"\r{text[:width]:<{width}}" + ("" if self._drawn else "\n"))
         self._stream.flush()
 
     def say(self, message: str) -> None:
+        self.clear()
+        super().say(message)
+
+    def clear(self) -> None:
         if self._drawn:
             self._stream.write("\r\x1b[K")
+            self._stream.flush()
             self._drawn = False
-        super().say(message)
 
     def _width(self) -> int:
         return os.get_terminal_size(self._stream.fileno()).columns or 80
@@ -96,12 +116,14 @@ class NotebookBar:
     def __init__(self) -> None:
         self._handle: Any = None
         self._caption = ""
+        self._steady = Steady()
 
     def show(self, progress: Progress) -> None:
+        progress = self._steady(progress)
         text = " | ".join(describe(progress))
         bundle = {
             "text/plain": f"{text}\n{self._caption}",
-            "text/html": f'<progress value="{progress.completion:.3f}"></progress> '
+            "text/html": f'<progress value="{progress.time_share:.3f}"></progress> '
             f"<code>{html.escape(text)}</code><br><small>{html.escape(self._caption)}</small>",
         }
         if self._handle is None:
@@ -112,3 +134,6 @@ class NotebookBar:
 
     def say(self, message: str) -> None:
         self._caption = f"treecast: {message}"
+
+    def clear(self) -> None:
+        pass

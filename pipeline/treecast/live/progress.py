@@ -44,8 +44,8 @@ class Progress:
         primal_bound: the objective of the best solution so far.
         dual_bound: the best objective that is still possible.
         deadline: in seconds from the start of the solve; by default its time limit.
-        horizon: in seconds from the start of the solve, how far the model has seen runs go. A
-            time left that reaches beyond it only means "longer than that".
+        horizon: in seconds from the start of the solve, how far the model has seen runs go, or the
+            time limit if that is earlier. A display says "over" for an estimate beyond it.
     """
 
     phase: Phase
@@ -66,6 +66,15 @@ class Progress:
     dual_bound: float | None = None
     deadline: float | None = None
     horizon: float | None = None
+
+    @property
+    def time_share(self) -> float:
+        """The estimated share of the whole time that has passed: what the bar shows."""
+        if self.phase is Phase.SOLVED:
+            return 1.0
+        if not self.remaining_seconds:
+            return 0.0
+        return self.seconds / (self.seconds + self.remaining_seconds)
 
     @classmethod
     def solved(cls, seconds: float, nodes: int, restarts: int = 0) -> "Progress":

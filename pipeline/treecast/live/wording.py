@@ -1,11 +1,17 @@
 """Progress in words."""
 
-from collections.abc import Callable
 from math import floor
 
 from treecast.live.progress import Phase, Progress
 
 _UNITS = ((86400, "d", 3600, "h"), (3600, "h", 60, "m"), (60, "m", 1, "s"))
+_YEAR = 365 * 86400
+_DOING = {
+    Phase.PRESOLVE: "presolving",
+    Phase.ROOT: "at the root node",
+    Phase.SEARCH: "searching",
+    Phase.STOPPED: "stopped",
+}
 
 
 def count(value: float) -> str:
@@ -18,8 +24,9 @@ def count(value: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    if seconds >= 365 * 86400:
-        return f"{count(seconds / (365 * 86400))}y"
+    """A time that was measured or set, as in ``4.2s``, ``3m05s`` and ``2h``."""
+    if seconds >= _YEAR:
+        return f"{count(seconds / _YEAR)}y"
     whole = round(seconds)
     for size, suffix, part_size, part_suffix in _UNITS:
         if whole >= size:
@@ -29,29 +36,67 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f}s" if seconds < 9.95 else f"{whole}s"
 
 
+def rough(seconds: float) -> str:
+    """A time that was estimated: one unit, and never zero."""
+    for size, suffix in ((_YEAR, "y"), (86400, "d"), (3600, "h"), (60, "m")):
+        if seconds >= 1.5 * size:
+            units = seconds / size
+            return f"{round(units * 2) / 2:g}{suffix}" if units < 5 else f"{count(units)}{suffix}"
+    return f"{max(round(seconds), 1)}s"
+
+
+def limit(seconds: float) -> str:
+    """As ``duration``, without parts that are zero."""
+    text = duration(seconds)
+    return text[:-3] if text[-3:-1] == "00" and text[-4].isalpha() else text.replace(".0s", "s")
+
+
 def percent(completion: float) -> str:
     """Rounded down, so that 100 % is never shown early."""
     return f"{floor(completion * 1000) / 10:.1f}%"
 
 
-def ranged(
-    show: Callable[[float], str], value: float, low: float | None, high: float | None
-) -> str:
-    return f"~{show(value)}" + (
-        "" if low is None or high is None else f" [{show(low)}-{show(high)}]"
-    )
+def plural(number: str, noun: str) -> str:
+    return f"{number} {noun}" if number == "1" else f"{number} {noun}s"
 
 
 def size_text(p: Progress) -> str:
-    return (
-        "" if p.tree_size is None else ranged(count, p.tree_size, p.tree_size_low, p.tree_size_high)
-    )
+    if p.tree_size is None:
+        return ""
+    if p.tree_size_low is None or p.tree_size_high is None:
+        return f"~{count(p.tree_size)}"
+    return f"~{count(p.tree_size)} [{count(p.tree_size_low)}-{count(p.tree_size_high)}]"
+
+
+def beyond_horizon(p: Progress, left: float | None) -> bool:
+    return left is not None and p.horizon is not None and p.seconds + left > p.horizon
 
 
 def time_left_text(p: Progress) -> str:
+    """Past the horizon it gives the total time, which stands still while the clock moves."""
     if p.remaining_seconds is None:
         return ""
-    return ranged(duration, p.remaining_seconds, p.remaining_seconds_low, p.remaining_seconds_high)
+    if p.horizon is not None and beyond_horizon(p, p.remaining_seconds):
+        return f"over {limit(p.horizon)} in all"
+    median = f"~{rough(p.remaining_seconds)}"
+    if p.remaining_seconds_low is None or p.remaining_seconds_high is None:
+        return median
+    if beyond_horizon(p, p.remaining_seconds_high):
+        return f"{median} [{rough(p.remaining_seconds_low)} or more]"
+    return f"{median} [{rough(p.remaining_seconds_low)}-{rough(p.remaining_seconds_high)}]"
+
+
+def chance(value: float) -> str:
+    """No model is sure."""
+    return "<1%" if value < 0.01 else ">99%" if value > 0.99 else f"{value:.0%}"
+
+
+def chance_text(p: Progress) -> str:
+    if p.finish_chance is None or p.deadline is None:
+        return ""
+    if p.seconds >= p.deadline:
+        return f"past {limit(p.deadline)}"
+    return f"{chance(p.finish_chance)} chance by {limit(p.deadline)}"
 
 
 def gap_text(gap: float | None) -> str:
@@ -61,28 +106,35 @@ def gap_text(gap: float | None) -> str:
 def describe(p: Progress) -> list[str]:
     """The parts of a status line. A narrow display drops them from the end."""
     elapsed = duration(p.seconds)
-    restarts = [f"{p.restarts} restart{'s' * (p.restarts > 1)}"] if p.restarts else []
+    restarts = plural(str(p.restarts), "restart") if p.restarts else ""
     if p.phase is Phase.SOLVED:
-        return ["100% solved", f"{p.nodes:,} node{'s' * (p.nodes != 1)}", elapsed, *restarts]
-    if p.tree_size is None:
-        doing = {
-            Phase.PRESOLVE: "presolving",
-            Phase.ROOT: "at the root node",
-            Phase.SEARCH: "searching",
-            Phase.STOPPED: "stopped",
-        }[p.phase]
-        again = "restarted, " if p.restarts and p.phase is not Phase.STOPPED else ""
-        known = [gap_text(p.gap)] * (p.gap is not None) + [f"{count(p.nodes)} nodes"] * (
-            p.nodes > 1
-        )
-        return [f"{again}{doing}", "no estimate yet", *known, elapsed, *restarts]
-    head = percent(p.completion)
-    return [
-        f"stopped at {head}" if p.phase is Phase.STOPPED else f"{head:>5}",
-        f"left {time_left_text(p)}",
-        f"tree {size_text(p)}",
-        gap_text(p.gap),
-        f"{count(p.nodes)} node{'s' * (p.nodes != 1)}",
-        elapsed,
-        *restarts,
-    ]
+        within = gap_text(p.gap) if p.gap and p.gap >= 5e-5 else ""
+        parts = ["100% solved", plural(f"{p.nodes:,}", "node"), elapsed, within, restarts]
+        return [part for part in parts if part]
+    doing = _DOING[p.phase]
+    if p.restarts and p.phase in (Phase.PRESOLVE, Phase.ROOT):
+        doing = f"restarted, {doing}"
+    gap = "" if p.gap is None else gap_text(p.gap)
+    nodes = f"{count(p.nodes)} nodes" if p.nodes > 1 else ""
+    tree = "" if p.tree_size is None else f"tree {size_text(p)}"
+    if p.phase is Phase.STOPPED:
+        parts = [f"stopped after {elapsed}", _time_left(p), tree, gap, nodes]
+    elif p.remaining_seconds is None:
+        parts = [doing, "no estimate yet", gap, nodes, elapsed]
+    else:
+        where = nodes if p.phase is Phase.SEARCH else doing
+        parts = [_share(p), _time_left(p), chance_text(p), tree, gap, where, elapsed]
+    return [part for part in (*parts, restarts) if part]
+
+
+def _share(p: Progress) -> str:
+    if beyond_horizon(p, p.remaining_seconds):
+        return ""
+    return f"{min(floor(100 * p.time_share), 99):>2}%"
+
+
+def _time_left(p: Progress) -> str:
+    if p.remaining_seconds is None:
+        return ""
+    verb = "needs" if beyond_horizon(p, p.remaining_seconds) else "left"
+    return f"{verb} {time_left_text(p)}"
