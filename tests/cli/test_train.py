@@ -2,13 +2,17 @@ import gzip
 import re
 import resource
 import shutil
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import onnx
 import pandas as pd
 import pytest
 
-from support import QUICK, TREECAST, background, copy_runs, run, wait_until
+from support import QUICK, STORED, copy_runs, run
 from treecast import Estimator
 from treecast.bundled import DATA
 from treecast.dataset.sampling import build_dataset
@@ -76,14 +80,19 @@ def test_a_table_of_the_public_columns_trains_the_papers_models(cli, trained):
 
 
 def test_a_family_with_few_runs_starts_from_the_general_model(cli):
+    """Four runs teach little, so the model stays near the general one; on its own it does not."""
     copy_runs(Path("few"), 4, "set-cover")
-    cli("train", "logs=few", "out=out", "models=[boosted]", "mlflow.enabled=false")
-    copy_runs(Path("many"), 40, "set-cover")
-    ratios = []
-    for model in ("out", "general"):
-        cli("evaluate", "logs=many", f"model={model}", "out=scores")
-        ratios.append(pd.read_csv("scores/evaluation.csv").query("split == 'unseen'").ratio.iloc[3])
-    assert ratios[0] <= ratios[1] + 0.01
+    records = build_dataset(read_runs([copy_runs(Path("other"), 6, "knapsack")])).records
+
+    def log_completion(model):
+        file = Estimator(model).file
+        return np.log(file.predict(records.features(file.metadata.feature_names)).completion)
+
+    distances = []
+    for prior in ("true", "false"):
+        cli("train", "logs=few", "out=out", "models=[boosted]", f"general={prior}", *QUICK)
+        distances.append(np.abs(log_completion("out") - log_completion(None)).mean())
+    assert distances[0] < distances[1] / 2
 
 
 def test_one_bad_file_is_named_and_names_stay_text(cli, logs):
@@ -100,7 +109,7 @@ def test_one_bad_file_is_named_and_names_stay_text(cli, logs):
     assert pd.read_csv("out/split.csv").instance[0].startswith(f"'{name}")
 
 
-def test_a_failure_a_full_disk_and_a_kill_leave_the_previous_models(cli, logs, trained):
+def test_a_failure_and_a_full_disk_leave_the_previous_models(cli, logs, trained):
     shutil.copytree(trained, "out")
     before, words = contents("out"), ["train", f"logs={logs}", "out=out", "seed=1", *QUICK]
     cli(*words, "model.forest_big.trees=0", status=1)
@@ -112,11 +121,44 @@ def test_a_failure_a_full_disk_and_a_kill_leave_the_previous_models(cli, logs, t
     assert "out: cannot write" in full.stderr.splitlines()[-1]
     assert contents("out") == before
 
-    with background(*TREECAST, *words) as process:
-        wait_until(lambda: list(Path("out").glob(".staging-*")) or process.poll() is not None)
-    for file in Path("out").glob("*.onnx"):
-        assert Estimator(file).file.metadata.feature_names
-    cli(*words, "models=[monotone]")
+
+KILLED_AT_A_RENAME = """
+import os, signal, sys
+from treecast.cli import main
+
+def kill_before(event, arguments):
+    if event == "os.rename" and arguments[1] == os.path.join("out", sys.argv[1]):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+sys.addaudithook(kill_before)
+main(sys.argv[2:])
+"""
+
+
+def test_a_kill_leaves_the_previous_training_or_a_folder_that_says_it_is_mixed(cli, logs, trained):
+    shutil.copytree(trained, "out")
+    before = contents("out")
+    words = ["train", f"logs={logs}", "out=out", "seed=1", "models=[monotone]", *QUICK]
+
+    def killed_before(name):
+        done = subprocess.run([sys.executable, "-c", KILLED_AT_A_RENAME, name, *words])
+        assert done.returncode == -signal.SIGKILL
+        assert list(Path("out").glob(".staging-*"))
+        return contents("out")
+
+    assert killed_before(".treecast.json") == before
+    assert Estimator("out").name == Estimator(trained).name
+
+    mixed = killed_before("split.csv")
+    assert mixed["best.onnx"] != before["best.onnx"]
+    assert mixed["split.csv"] == before["split.csv"]
+    errors = cli("predict", STORED / "run.log.gz", "--model", "out", status=1).err
+    assert "does not hold one whole training" in errors
+
+    cli(*words)
+    assert Estimator("out").name.startswith("monotone")
+    assert contents("out")["split.csv"] != before["split.csv"]
+    assert contents("out").keys() < before.keys()
     assert not list(Path("out").glob(".staging-*"))
 
 

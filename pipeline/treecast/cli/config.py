@@ -119,6 +119,10 @@ class Config:
         return Path(self.out).expanduser() if self.out else Path("models", slug(self.family.name))
 
     @property
+    def comparison_folder(self) -> Path:
+        return Path(self.out).expanduser() if self.out else Path("models", "comparison")
+
+    @property
     def runs_folder(self) -> Path:
         return Path(self.runs).expanduser() if self.runs else Path("runs", slug(self.family.name))
 

@@ -1,12 +1,14 @@
 """Runs a pipeline command once for each job of its command line."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 
 from treecast.cli.config import Config, as_list, load_config
+from treecast.cli.outputs import check_outputs, input_files
 from treecast.cli.overrides import Job, parse_jobs
-from treecast.errors import TreecastError
+from treecast.errors import TreecastError, UsageError
 from treecast.storage.paths import slug
 from treecast.terminal import tell
 
@@ -16,11 +18,14 @@ def dispatch(
 ) -> int:
     jobs = parse_jobs(words, multirun)
     configs = [_configure(command, job, config_dir) for job in jobs]
+    if show_only:
+        print(*(config.as_yaml() for config in configs), sep="", end="")
+        return 0
+    # export learns its files from MLflow, and record has its own rules for replacing a run.
+    if command not in ("record", "export"):
+        _check_folders(command, configs)
     status = 0
     for job, config in zip(jobs, configs, strict=True):
-        if show_only:
-            print(config.as_yaml(), end="")
-            continue
         if job.swept:
             tell(" ".join(f"{key}={value}" for key, value in job.swept.items()))
         try:
@@ -36,6 +41,17 @@ def dispatch(
             tell(str(error))
             status = 1
     return status
+
+
+def _check_folders(command: str, configs: Sequence[Config]) -> None:
+    """For all jobs at once: a sweep that would fail in its last job does not start."""
+    folders = Counter(config.models_folder for config in configs)
+    folder, count = folders.most_common(1)[0]
+    if count > 1:
+        raise UsageError(f"{folder}: {count} jobs of the sweep would write to this one folder")
+    inputs = [file for config in configs for file in input_files(config)]
+    for config in configs:
+        check_outputs(command, config, inputs)
 
 
 def _configure(command: str, job: Job, config_dir: str | None) -> Config:

@@ -1,11 +1,8 @@
 """Runs and records as DataFrames, and as the CSV files that ``extract`` writes."""
 
-import csv
-import io
 import os
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +12,10 @@ from treecast.dataset.records import Records
 from treecast.dataset.sampling import Dataset, build_dataset
 from treecast.features import NINE
 from treecast.solvers.files import read_runs
-from treecast.storage.records_csv import BOUND, FORMAT_VERSION, as_text
+from treecast.storage.records_csv import BOUND, FORMAT_VERSION
+from treecast.storage.tables import to_csv
 
 _STATE = ("open_nodes", "leaves", "open_nodes_trend", "resolution", "profile")
-_NAMES = ("file", "instance", "note", "family")
 _COUNTS = ("nodes", "open_nodes", "leaves", "resolution")
 
 
@@ -80,23 +77,11 @@ def records_table(records: Records) -> pd.DataFrame:
     return table.astype({name: np.int64 for name in _COUNTS if name in table})
 
 
-def to_csv(table: pd.DataFrame) -> bytes:
-    """As ``DataFrame.to_csv``, but faster, and with names that stay text in a spreadsheet."""
-    columns = []
-    for name, column in table.items():
-        cells = column.to_numpy(object, na_value="").tolist()
-        columns.append(list(map(as_text, cells)) if name in _NAMES else cells)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([table.columns, *zip(*columns, strict=True)])
-    return text.getvalue().encode(errors="backslashreplace")  # a file name need not be Unicode
-
-
-def write_tables(dataset: Dataset, folder: Path) -> None:
+def table_files(dataset: Dataset) -> dict[str, bytes]:
     bounds = records_table(dataset.records.bounded)
     tables = {
         "runs.csv": runs_table(dataset),
         "records.csv": records_table(dataset.records.labelled),
         "lower_bounds.csv": bounds.drop(columns="completion").rename(columns={"tree_size": BOUND}),
     }
-    for name, table in tables.items():
-        (folder / name).write_bytes(to_csv(table))
+    return {name: to_csv(table) for name, table in tables.items()}

@@ -1,7 +1,6 @@
 """Every file of one model, checked before anyone can deploy it."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -47,12 +46,3 @@ def export_model(
         except TreecastError as error:
             return Export(files, f"no {name}.rfcsv for stock SCIP: {error}")
     return Export(files)
-
-
-def write_files(files: dict[str, bytes], staging: Path, destination: Path) -> None:
-    """Write into ``staging``; each forest gets a settings file for its place in ``destination``."""
-    for name, content in files.items():
-        (staging / name).write_bytes(content)
-        if name.endswith(".rfcsv"):
-            settings = stock_scip.forest_settings(destination / name)
-            (staging / name).with_suffix(".set").write_bytes(settings)

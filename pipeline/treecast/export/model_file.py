@@ -16,6 +16,7 @@ from treecast import features
 from treecast.errors import ModelError, TreecastError
 from treecast.prediction import Prediction
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
+from treecast.storage.folders import require_whole
 
 FORMAT_VERSION = 1
 MAX_MODEL_BYTES = 512 << 20
@@ -103,6 +104,7 @@ class ModelFile:
         """From an ONNX file, or from a folder that holds ``best.onnx``."""
         file = Path(os.path.expanduser(path))
         if file.is_dir():
+            require_whole(file)
             only = list(file.glob("*.onnx"))
             file = only[0] if len(only) == 1 else file / "best.onnx"
         try:

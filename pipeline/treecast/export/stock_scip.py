@@ -1,5 +1,8 @@
 """The files that put a model into stock SCIP."""
 
+import os
+import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +12,12 @@ from treecast.features import NINE
 from treecast.models.paper import Monotone
 from treecast.models.trees import Trees
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
+from treecast.terminal import tell
 
 MAX_ROWS = 10_000_000
+# SCIP's settings have no escapes: a value ends at a quote or at a line end, and a line at 1 kB.
+_NOT_IN_SETTINGS = re.compile(rb'["\r\n]')
+_LONGEST_PATH = 980
 
 
 def _require_scip_smoothing(smoothing: Smoothing) -> None:
@@ -36,13 +43,25 @@ def rfcsv(trees: Trees, smoothing: Smoothing) -> str:
     return f"### NTREES={trees.count} FEATURE_DIM={len(NINE)} LENGTH={rows}\n" + "".join(lines)
 
 
+def with_settings(files: Mapping[str, bytes], folder: Path) -> dict[str, bytes]:
+    """The files, and for each forest a settings file that names its place in ``folder``."""
+    forests = [folder / name for name in files if name.endswith(".rfcsv")]
+    return {**files, **{f"{forest.stem}.set": forest_settings(forest) for forest in forests}}
+
+
 def forest_settings(forest: Path) -> bytes:
     """SCIP looks for a relative name in its working directory, so the name is absolute."""
-    return (
-        "# Shows this forest's estimate in the compl. column. The search is not changed.\n"
-        "# If you move the forest, change its path here.\n"
-        f'estimation/regforestfilename = "{forest.absolute()}"\n'
-    ).encode(errors="surrogateescape")
+    path, advice = os.fsencode(forest.absolute()), "If you move the forest, change its path here."
+    if _NOT_IN_SETTINGS.search(path) or len(path) > _LONGEST_PATH:
+        path, advice = os.fsencode(forest.name), "Start SCIP in the folder of this file."
+        if _NOT_IN_SETTINGS.search(path):
+            raise ModelError(f"{forest.name!r}: a SCIP settings file cannot hold this name")
+        tell(
+            f"warning: a SCIP settings file cannot hold the path {str(forest.parent)!r}; "
+            f"to use {forest.stem}.set, start SCIP in that folder"
+        )
+    comment = "Shows this forest's estimate in the compl. column. The search is not changed."
+    return f"# {comment}\n# {advice}\n".encode() + b'estimation/regforestfilename = "%s"\n' % path
 
 
 def monotone_settings(model: Monotone) -> str:

@@ -12,6 +12,7 @@ from treecast.errors import InputError
 from treecast.features import NINE
 from treecast.search.run import SOLVED, STOPPED, Run
 from treecast.search.snapshot import Snapshot, as_table
+from treecast.storage.tables import from_text
 from treecast.storage.text import decode
 
 FORMAT_VERSION = 1
@@ -27,12 +28,6 @@ _OPTIONAL = (
 _COUNTS = frozenset({"nodes", "leaves", "open_nodes", "resolution", "seed", "tree_size", BOUND})
 _MAY_BE_BLANK = frozenset({"profile", "completion", "total_seconds"})
 _WORDS = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "yes": 1.0, "no": 0.0}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def as_text(name: str) -> str:
-    """A name that a spreadsheet will not take for a formula."""
-    return f"'{name}" if name.startswith(_FORMULA_STARTS) else name
 
 
 def looks_like_records(head: bytes) -> bool:
@@ -94,10 +89,8 @@ def read_records(path: Path, blocks: Iterable[bytes]) -> list[Run]:
             except ValueError:
                 cell = cells[place][:40]
                 raise InputError(f"line {line}: {name} is {cell!r}, not a number") from None
-        instance = cells[name_place].strip()
+        instance = from_text(cells[name_place].strip())
         _check(record, size, instance, line)
-        if instance.startswith("'") and instance[1:].startswith(_FORMULA_STARTS):
-            instance = instance[1:]
         searches[instance, int(record.get("seed", 0)), int(record[size])].append(record)
     if not searches:
         raise InputError("the table has no records")

@@ -1,5 +1,6 @@
 """``treecast calibrate``"""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,7 +12,6 @@ from treecast.cli.inputs import log_patterns
 from treecast.dataset.records import Records
 from treecast.dataset.sampling import build_dataset
 from treecast.dataset.splits import split_by_instance
-from treecast.dataset.tables import to_csv
 from treecast.errors import InputError, TreecastError
 from treecast.models import smoothing_search
 from treecast.models.smoothing_search import UNLIMITED, Simulation, Trace
@@ -21,8 +21,9 @@ from treecast.search.classic import Correction
 from treecast.search.smoothing import SCIP_SMOOTHING, SERIES, Smoothing
 from treecast.solvers.files import find_runs
 from treecast.solvers.scip.vbc import Replay, looks_like_vbc, parse_tree
-from treecast.storage.atomic import staged
+from treecast.storage.folders import Result, publish
 from treecast.storage.stored_run import LOG_SUFFIX, TREE_SUFFIX, companion
+from treecast.storage.tables import to_csv
 from treecast.storage.text import line_blocks, with_first
 from treecast.terminal import printable, tell
 from treecast.training.general import digests
@@ -56,13 +57,11 @@ def run(config: Config) -> None:
     result |= {"tuned_on": list(digests(split.train.present_runs))}
     files = {
         "smoothing.yaml": yaml.safe_dump(result, sort_keys=False, default_flow_style=None).encode(),
-        "smoothing_search.csv": to_csv(table.round(6)),
+        "calibration.csv": to_csv(table.round(6)),
         "capacity.png": plots.as_png(plots.capacities(curves, capacity)),
     }
     out = config.models_folder
-    with staged(out) as folder:
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
+    publish(out, files, Result.CALIBRATION)
     _tell_results(table, capacity, correction, corrections, out)
     if config.mlflow.enabled:
         with mlflow_store.opened(f"The result is safe in {out}") as client:
@@ -143,4 +142,5 @@ def _tell_results(
         f"In brackets: the capacity.\nLeaf frequency correction: {fitted.factor:.2f} * completion^"
         f"{fitted.exponent:.3f} gives E {own}; none {plain}; the paper's 2.03, 0.853 {paper}.",
     )
-    print(printable(f"To train with it, on the trees: add smoothing={out / 'smoothing.yaml'}"))
+    setting = shlex.quote(f"smoothing={out / 'smoothing.yaml'}")
+    print(printable(f"To train with it, on the trees: add {setting}"))

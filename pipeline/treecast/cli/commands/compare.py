@@ -1,19 +1,18 @@
 """``treecast evaluate families=[...]``: the comparison of the paper's Figure 7."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 
 from treecast.cli.config import Config
 from treecast.cli.inputs import load_dataset, require_records
 from treecast.cli.settings import training_settings
-from treecast.dataset.tables import to_csv
 from treecast.errors import UsageError
 from treecast.evaluation.metrics import ALL
 from treecast.reporting import plots
 from treecast.reporting.console import figure, print_table
-from treecast.storage.atomic import staged
+from treecast.storage.folders import Result, publish
+from treecast.storage.tables import to_csv
 from treecast.terminal import printable, tell
 from treecast.training.cross_validation import BEST, cross_validated
 from treecast.training.general import GENERAL
@@ -34,10 +33,12 @@ def run(config: Config, members: Sequence[Config]) -> None:
     ratios = overall.pivot_table("ratio", "method", "family", sort=False)
     ratios = ratios.loc[ratios.rank().mean(axis=1).sort_values().index]
     shown = ratios[ratios.index.isin([*config.model, BEST, GENERAL, "scip_default"])]
-    out = Path(config.out).expanduser() if config.out else Path("models", "comparison")
-    with staged(out) as folder:
-        (folder / "comparison.csv").write_bytes(to_csv(table.round(9)))
-        (folder / "comparison.png").write_bytes(plots.as_png(plots.families(ratios, shown.index)))
+    out = config.comparison_folder
+    files = {
+        "comparison.csv": to_csv(table.round(9)),
+        "comparison.png": plots.as_png(plots.families(ratios, shown.index)),
+    }
+    publish(out, files, Result.COMPARISON)
     print_table(
         f"E by {config.folds}-fold cross-validation",
         ["method", *shown.columns],

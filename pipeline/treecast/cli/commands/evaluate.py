@@ -6,13 +6,13 @@ from treecast.bundled import GENERAL_MODEL
 from treecast.cli.config import Config
 from treecast.cli.inputs import load_dataset, require_records
 from treecast.cli.settings import training_settings, wanted_models
-from treecast.dataset.tables import to_csv
 from treecast.errors import ModelError
 from treecast.evaluation.bootstrap import scores_with_intervals
 from treecast.evaluation.metrics import baselines, ranking
 from treecast.export.model_file import ModelFile
 from treecast.reporting.console import figure, print_ranking
-from treecast.storage.atomic import write_atomically
+from treecast.storage.folders import Result, publish
+from treecast.storage.tables import to_csv
 from treecast.terminal import printable
 from treecast.training import general
 from treecast.training.cross_validation import BEST, CROSS_VALIDATED, cross_validated
@@ -31,7 +31,7 @@ def run(config: Config) -> None:
             title, ranking(table, CROSS_VALIDATED), {*config.model, BEST, general.GENERAL}
         )
     path = config.models_folder / "evaluation.csv"
-    write_atomically(path, to_csv(table.round(9)))
+    publish(path.parent, {path.name: to_csv(table.round(9))}, Result.EVALUATION)
     print(printable(f"All methods and stages are in {path}"))
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from treecast.bundled import GENERAL_MODEL
 from treecast.cli.config import Config
 from treecast.errors import StorageError, TreecastError
-from treecast.export.checked import write_files
 from treecast.export.model_file import ModelFile
+from treecast.export.stock_scip import with_settings
 from treecast.reporting import mlflow_store
-from treecast.storage.atomic import staged
+from treecast.storage.folders import Result, is_whole, publish, require_writable
 from treecast.terminal import printable
 from treecast.training.general import GENERAL
 
@@ -32,10 +32,16 @@ def run(config: Config) -> None:
             files = _download(client, runs)
             config.family.name = runs[0].data.params["family"]
     out = config.models_folder
-    with staged(out) as folder:
-        write_files(files, folder, out)
-        written = sorted(file.name for file in folder.iterdir())
-    print(*(printable(out / name) for name in written), sep="\n")
+    files = with_settings(files, out)
+    require_writable(out, files, [GENERAL_MODEL])
+    publish(out, files, Result.TRAINING, keep_earlier=_holds_this_training(out, files))
+    print(*(printable(out / name) for name in sorted(files)), sep="\n")
+
+
+def _holds_this_training(folder: Path, files: dict[str, bytes]) -> bool:
+    models = [name for name in files if name.endswith(".onnx") and name != "best.onnx"]
+    same = [(folder / n).read_bytes() == files[n] for n in models if (folder / n).exists()]
+    return is_whole(folder) and any(same) and all(same)
 
 
 def _picked(client: "MlflowClient", run_id: str) -> list[Any]:

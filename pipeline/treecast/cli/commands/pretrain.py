@@ -7,13 +7,13 @@ import numpy as np
 from treecast.cli.config import Config
 from treecast.cli.inputs import load_dataset, require_records
 from treecast.cli.settings import training_settings, wanted_models
-from treecast.dataset.tables import to_csv
 from treecast.evaluation.metrics import ranking
 from treecast.export.checked import export_model
 from treecast.export.model_file import Metadata
 from treecast.models.base import Context
 from treecast.reporting.console import print_ranking
-from treecast.storage.atomic import staged
+from treecast.storage.folders import Result, publish
+from treecast.storage.tables import to_csv
 from treecast.terminal import printable, tell
 from treecast.training import general
 from treecast.training.cross_validation import CROSS_VALIDATED, cross_validated
@@ -55,7 +55,5 @@ def run(config: Config) -> None:
         )
         export = export_model(model, metadata, records, model.on(records))
         files |= {k: data for k, data in export.files.items() if k.endswith(_PUBLISHED[name])}
-    with staged(config.models_folder) as folder:
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
+    publish(config.models_folder, files, Result.PRETRAINING)
     print(*(printable(config.models_folder / name) for name in sorted(files)), sep="\n")

@@ -6,14 +6,15 @@ from pathlib import Path
 from treecast.cli.config import Config
 from treecast.cli.inputs import load_dataset, require_records
 from treecast.cli.settings import training_settings, wanted_models
-from treecast.dataset.tables import to_csv, write_tables
+from treecast.dataset.tables import table_files
 from treecast.evaluation.metrics import ranking
-from treecast.export.checked import write_files
+from treecast.export.stock_scip import with_settings
 from treecast.reporting import mlflow_store
 from treecast.reporting.console import print_ranking
 from treecast.reporting.report import render_report
-from treecast.storage.atomic import staged
-from treecast.terminal import printable, tell
+from treecast.storage.folders import Result, publish
+from treecast.storage.tables import to_csv
+from treecast.terminal import printable
 from treecast.training.holdout import Training, train
 
 
@@ -45,14 +46,7 @@ def _publish(config: Config, training: Training, out: Path) -> None:
         "config.yaml": config.as_yaml().encode(errors="backslashreplace"),
         "report.html": render_report(training).encode(errors="backslashreplace"),
     }
-    with staged(out) as folder:
-        write_tables(training.dataset, folder)
-        write_files(files, folder, out)
-    earlier = [
-        f.name for kind in ("onnx", "rfcsv") for f in out.glob(f"*.{kind}") if f.name not in files
-    ]
-    if earlier:
-        tell(f"left from an earlier training in {out}: {', '.join(sorted(earlier))}")
+    publish(out, with_settings(files, out) | table_files(training.dataset), Result.TRAINING)
 
 
 def _tell_results(config: Config, training: Training, out: Path) -> None:

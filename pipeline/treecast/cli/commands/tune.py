@@ -18,7 +18,7 @@ from treecast.errors import ModelError, StorageError, UsageError
 from treecast.models.boosted import BoostedSettings
 from treecast.models.tuning import SPACE, Search
 from treecast.reporting import mlflow_store
-from treecast.storage.atomic import write_atomically
+from treecast.storage.folders import Result, publish
 from treecast.terminal import printable, tell
 from treecast.training import general
 
@@ -54,7 +54,7 @@ def run(config: Config) -> None:
         while len(search.trials) < (config.tune.trials or inf):
             trial = search.step(train, context)
             tell(f"trial {len(search.trials)}: E {trial.value:.4f} in validation")
-            write_atomically(result, _as_config(config, search, train))
+            publish(result.parent, {result.name: _as_config(config, search, train)}, Result.TUNING)
             if time.monotonic() >= deadline:
                 break
     except SQLAlchemyError as error:
@@ -62,7 +62,7 @@ def run(config: Config) -> None:
         raise StorageError(f"{database}: cannot keep the study: {cause}") from error
     except ValueError as error:
         raise ModelError(f"model.{_MODEL}: {error}") from error
-    write_atomically(result, _as_config(config, search, train))
+    publish(result.parent, {result.name: _as_config(config, search, train)}, Result.TUNING)
 
     first = search.trials[0].value
     print(f"E in validation: {first:.4f} before, {search.best.value:.4f} after tuning.")
@@ -71,7 +71,7 @@ def run(config: Config) -> None:
         _log(config, search, study, f"The result is safe in {result}")
 
 
-def _as_config(config: Config, search: Search, train: Records) -> str:
+def _as_config(config: Config, search: Search, train: Records) -> bytes:
     """The split comes along, so that ``train`` tests on instances that tuning never saw."""
     values = {
         "format_version": FORMAT_VERSION,
@@ -80,7 +80,7 @@ def _as_config(config: Config, search: Search, train: Records) -> str:
         "split": asdict(config.split),
         "tuned_on": sorted({*config.tuned_on, *general.digests(train.present_runs)}),
     }
-    return str(yaml.safe_dump(values, sort_keys=False, default_flow_style=None))
+    return str(yaml.safe_dump(values, sort_keys=False, default_flow_style=None)).encode()
 
 
 def _log(config: Config, search: Search, study: str, reassurance: str) -> None:
