@@ -1,6 +1,5 @@
 """``treecast predict``: estimates for logs that are no longer being written."""
 
-import csv
 import json
 import sys
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ from treecast.live.estimator import Estimator
 from treecast.live.progress import Phase, Progress
 from treecast.search.run import SOLVED, Run
 from treecast.solvers.files import find_runs, read_file
-from treecast.storage.records_csv import as_text
+from treecast.storage.tables import write_csv
 from treecast.terminal import printable, tell
 
 COLUMNS = (
@@ -93,9 +92,8 @@ def _print_rows(runs: Sequence[Run], estimator: Estimator, style: str) -> None:
     if style == "json":
         print("[\n" + ",\n".join(map(json.dumps, rows)) + "\n]")
         return
-    writer = csv.DictWriter(sys.stdout, ["file", *COLUMNS], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(row | {"file": as_text(str(row["file"]))} for row in rows)
+    write_csv(sys.stdout, [["file", *COLUMNS]])
+    write_csv(sys.stdout, (row.values() for row in rows))
 
 
 def _rounded(value: float | None) -> float | None:
