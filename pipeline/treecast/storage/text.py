@@ -83,7 +83,7 @@ def compression(start: bytes) -> str | None:
     return next((name for magic, name in _COMPRESSIONS.items() if start.startswith(magic)), None)
 
 
-def _chunks(path: Path) -> Iterator[bytes]:
+def _chunks(path: Path, size: int) -> Iterator[bytes]:
     module = None
     try:
         with ExitStack() as stack:
@@ -98,7 +98,8 @@ def _chunks(path: Path) -> Iterator[bytes]:
                 file = stack.enter_context(importlib.import_module(module).open(raw))
                 limit = min(limit, max(_EXPANSION_FLOOR, MAX_EXPANSION * stored))
             total = 0
-            while chunk := file.read(_CHUNK):
+            while chunk := file.read(size):
+                size = _CHUNK
                 total += len(chunk)
                 if max(total, stored) > limit:
                     raise InputError(
@@ -115,10 +116,13 @@ def _chunks(path: Path) -> Iterator[bytes]:
         raise InputError(cause or f"the compressed data are damaged ({error})") from error
 
 
-def line_blocks(path: Path) -> Iterator[bytes]:
-    """Blocks of whole lines, and last what follows the final line end. Errors name no file."""
+def line_blocks(path: Path, first: int = _CHUNK) -> Iterator[bytes]:
+    """Blocks of whole lines, and last what follows the final line end. Errors name no file.
+
+    ``first`` is about how many bytes the first block has.
+    """
     cleaner = LineCleaner()
-    for chunk in _chunks(path):
+    for chunk in _chunks(path, first):
         if lines := cleaner.feed(chunk):
             yield lines
     if cleaner.rest:

@@ -1,324 +1,217 @@
-"""A streaming reader of SCIP logs: blocks of lines in, a Run for each solve out."""
+"""The log of SCIP."""
 
-import re
-from array import array
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from math import isnan, nan
-from pathlib import Path
+from collections.abc import Callable
+from math import nan
 
-import numpy as np
+from treecast.errors import InputError
+from treecast.search.run import Ending
+from treecast.solvers.cells import COUNT, SECONDS, finite
+from treecast.solvers.reader import LineReader, Match, classify, compiled, line
+from treecast.solvers.scip.display import HEADING, display
+from treecast.solvers.scip.reports import REPORT, of_binary_tree, parse_report
+from treecast.solvers.scip.solve import NO_TIMES, ScipSolve
+from treecast.solvers.solve import Solve
 
-from treecast.errors import InputError, TreecastError
-from treecast.search.run import SOLVED, STOPPED, Run
-from treecast.search.snapshot import COLUMN, Snapshot, Table, as_snapshot, as_table, column
-from treecast.solvers.scip import lines as scip_lines
-from treecast.storage.paths import instance_name
-from treecast.storage.stored_run import SNAPSHOTS_SUFFIX, Header, companion, read_snapshots
-from treecast.storage.text import decode
-
-MAX_REPORTS = 100_000
-"""Past this many in one search, reports are thinned evenly; the first of each percent stays."""
 REPORTS_OFF = (
     "has no tree size reports: solve with the setting estimation/reportfreq = 100 "
     "(and display/verblevel = 4, the default)"
 )
 
-_OTHER_SOLVERS = {
-    "Gurobi": rb"Gurobi (Optimizer|\d)|Optimize a model with \d+ rows",
-    "CPLEX": rb"CPLEX\(R\)|CPXPARAM_|CPLEX>|Tried aggregator",
-    "HiGHS": rb"Running HiGHS|HiGHS \d",
-    "Xpress": rb"FICO Xpress",
-    "CBC": rb"CBC MILP Solver|Cbc\d{4}I",
-    "GLPK": rb"GLPSOL|GLPK Integer Optimizer",
-    "MOSEK": rb"MOSEK Version",
-    "COPT": rb"Cardinal Optimizer",
-    "CP-SAT": rb"CP-SAT solver",
-}
 _LONGEST_REPORT = 2500
-_WEIGHT = COLUMN["tree_weight"]
+_REPORT_STARTS = ("\nReport ", "\nEstimation Tree", "\n  Tree Data")
+_ENDINGS = {
+    "optimal": Ending.OPTIMAL,
+    "gap limit": Ending.GAP,
+    "infeasible": Ending.INFEASIBLE,
+    "unbounded": Ending.INFEASIBLE,
+    "time limit": Ending.TIME_LIMIT,
+    "limit": Ending.OTHER_LIMIT,
+}
 
 
-def _table(values: "array[float]") -> Table:
-    return np.array(values, dtype=np.float64).reshape(-1, len(COLUMN))
+class ScipReader(LineReader[ScipSolve]):
+    SIGNATURE = (
+        r"SCIP version \d|SCIP Status +:|read problem <|original problem has \d|presolving: *$|"
+        r"limits/\w+ = |randomization/randomseedshift = |feasible solution found by |"
+        r"Time Elapsed: \d| time \| node "
+    )
 
+    def __init__(self, on_begin: Callable[[Solve], None]) -> None:
+        super().__init__(on_begin)
+        self._held = "\n"
+        self._display = display()
+        self._stopped: ScipSolve | None = None
+        """The solve before, while nothing but settings has followed it: it may yet go on."""
 
-@dataclass
-class Search:
-    """One tree. A restart begins the next."""
+    def new_solve(self, previous: ScipSolve | None) -> ScipSolve:
+        solve = ScipSolve("scip")
+        if previous and not previous.header:
+            # In SCIP's shell, the banner and the settings hold for the solves that follow.
+            solve.version, solve.seed = previous.version, previous.seed
+            solve.time_limit, solve.gap_target = previous.time_limit, previous.gap_target
+        return solve
 
-    values: "array[float]" = field(default_factory=lambda: array("d"))
-    last: tuple[float, ...] = ()
-    last_number: int = 0
-    row: tuple[float, int, int] | None = None
-    """The latest display row, if it came after the last report."""
-    _stride: int = 1
-    _last_is_stored: bool = True
-
-    def add(self, number: int, report: tuple[float, ...]) -> None:
-        self._last_is_stored = (
-            number % self._stride == 0
-            or not self.last
-            or int(report[_WEIGHT] * 100 + 1e-9) != int(self.last[_WEIGHT] * 100 + 1e-9)
-        )
-        self.last, self.last_number, self.row = report, number, None
-        if self._last_is_stored:
-            self.values.extend(report)
-            if len(self.values) > MAX_REPORTS * len(report):
-                self._thin()
-
-    def reports(self) -> Table:
-        table = _table(self.values)
-        return table if self._last_is_stored else np.vstack([table, self.last])
-
-    def _thin(self) -> None:
-        table = _table(self.values)
-        percent = np.floor(np.minimum(table[:, _WEIGHT], 1) * 100 + 1e-9)
-        keep = np.arange(len(table)) % 2 == 0
-        keep[np.unique(percent, return_index=True)[1]] = keep[-1] = True
-        self.values = array("d", table[keep].tobytes())
-        self._stride *= 2
-
-
-@dataclass
-class Solve:
-    """What has been read of one solve."""
-
-    problem: str = ""
-    seed: int = 0
-    version: str = ""
-    header: Header | None = None
-    searches: int = 0
-    search: Search = field(default_factory=Search)
-    abandoned: list[Table] = field(default_factory=list)
-    status: str = ""
-    seconds: float = nan
-    statistics: tuple[float, ...] = ()
-    root_only: bool = False
-    damaged: int = 0
-
-    @property
-    def begun(self) -> bool:
-        return bool(self.searches or self.status)
-
-    def begin_search(self) -> None:
-        if self.search.last and sum(map(len, self.abandoned)) < MAX_REPORTS:
-            self.abandoned.append(self.search.reports())
-        self.searches += 1
-        self.search = Search()
-
-    def run(self, path: Path) -> Run:
-        solved = self.status.startswith("problem is solved")
-        reports = self.search.reports()
-        ending = self.statistics or self.search.last
-        end = as_snapshot(ending) if ending else None
-        latest = self._latest(reports)
-        size = max((s.known_nodes for s in (end, latest) if s), default=None)
-        finished = solved and end is not None and end.open_nodes == 0
-        return Run(
-            file=str(path),
-            instance=instance_name(self.problem or path.name),
-            status=SOLVED if solved else STOPPED,
-            seed=self.seed,
-            tree_size=end.known_nodes if end and self.status else size,
-            whole_tree=finished,
-            seconds=self.seconds if not isnan(self.seconds) or not latest else latest.seconds,
-            reports=reports,
-            abandoned=np.vstack([as_table([]), *self.abandoned]),
-            latest=as_table([latest] if latest else []),
-            solver="scip",
-            solver_version=self.version,
-            settings=self.header.settings if self.header else "",
-            note=self._note(solved, finished),
-        )
-
-    def _latest(self, reports: Table) -> Snapshot | None:
-        last = as_snapshot(reports[-1]) if len(reports) else None
-        if self.statistics:
-            seconds = last.seconds if last and isnan(self.seconds) else self.seconds
-            return as_snapshot(self.statistics)._replace(seconds=seconds)
-        if last and last.open_nodes and self.search.row and self.search.row[2]:
-            seconds, nodes, left = self.search.row
-            return scip_lines.carried_forward(last, max(seconds, self.seconds), nodes, left)
-        return None
-
-    def _note(self, solved: bool, finished: bool) -> str:
-        notes = []
-        if not (self.search.last or self.abandoned):
-            if self.statistics and self.statistics[_WEIGHT] < 0.01:
-                notes.append("the tree weight never reached 1 %, where reports begin")
-            elif self.root_only:
-                notes.append("ended in presolve or at the root node")
-            elif solved:
-                notes.append(REPORTS_OFF)
-            else:
-                notes.append(f"stopped below 1 % of the tree weight, or {REPORTS_OFF}")
-        elif not self.search.last:
-            notes.append("has no report after its last restart")
-        elif solved and not finished:
-            notes.append("solved, but no report shows the final tree: set estimation/showstats")
-        if not self.status:
-            notes.append("no status line: the log is truncated, or the solver was killed")
-        elif not solved:
-            notes.append(self.status.partition("[")[2].rstrip("] ") or self.status)
-        if self.damaged:
-            notes.append(f"{self.damaged} damaged or truncated report(s) passed over")
-        return "; ".join(notes)
-
-
-class LogParser:
-    """Feed it blocks of whole lines. ``solves`` holds what has been read, the last still open."""
-
-    def __init__(self) -> None:
-        self.solves = [Solve()]
-        self._held = b"\n"
-        self._prefixed = False
-
-    def feed(self, lines: bytes) -> None:
-        prefixed = scip_lines.has_prefix(lines)
-        self._prefixed = self._prefixed or bool(prefixed)
-        text = self._held + (scip_lines.without_prefix(lines) if self._prefixed else lines)
-        # A report whose last row has not come yet waits for the next block.
-        near = max(len(text) - _LONGEST_REPORT, text.rfind(b"open-nodes "), 0)
-        starts = (text.find(s, near) for s in (b"\nReport ", b"\nEstimation Tree", b"\n  Tree Da"))
+    def feed(self, text: str, seconds: float | None = None) -> None:
+        text = self._held[:-1] + text
+        # A report whose last row has not come yet waits for the next lines.
+        near = max(len(text) - _LONGEST_REPORT, text.rfind("open-nodes ", -_LONGEST_REPORT), 0)
+        near = max(near, text.rfind("\nSCIP Status", near))
+        starts = (text.find(start, near) for start in _REPORT_STARTS)
         cut = min((start for start in starts if start >= 0), default=len(text) - 1)
         self._held = text[cut:]
-        self._read(text[: cut + 1])
+        super().feed(text[: cut + 1], seconds)
 
-    def finish(self, unended: bytes = b"") -> None:
-        """The log is over. Of a last line without an end, only a whole status can be trusted."""
-        if unended.rstrip().endswith(b"]"):
-            self.feed(unended + b"\n")
-        self._read(self._held)
-        self._held = b"\n"
+    def finish(self, unended: str = "") -> None:
+        held, self._held = self._held, "\n"
+        super().feed(held, self.now)
+        super().finish(unended)
 
-    def _read(self, text: bytes) -> None:
-        rows_from = 0
-        for match in scip_lines.LINE.finditer(text):
-            kind = match.lastgroup
-            if kind == "status":
-                self._read_row(text, rows_from, match.start())
-            rows_from = match.end()
-            if kind is None:
-                self._report(*scip_lines.parse_report(match))
+    @line(r"SCIP version (?P<version>\d[\w.]{0,20})")
+    def _banner(self, match: Match) -> None:
+        solve, self._stopped = self.upcoming(), None
+        solve.version, solve.seed = match["version"], 0
+        solve.time_limit = solve.gap_target = nan
+
+    @line(r"(?P<name>limits/(?:time|gap)|randomization/randomseedshift) = (?P<value>\S+)")
+    def _parameter(self, match: Match) -> None:
+        if self.solve.begun and not self.solve.over:
+            return
+        self._stopped = self.solve if self.solve.begun else self._stopped
+        solve, name, value = self.upcoming(), match["name"], match["value"]
+        if name == "limits/time":
+            solve.time_limit = finite(value)
+        elif name == "limits/gap":
+            solve.gap_target = finite(value)
+        elif value.isdigit():
+            solve.seed = int(value[:18])
+
+    @line(r"read problem <(?P<file>[^\n]*)>")
+    def _file(self, match: Match) -> None:
+        self.upcoming().source, self._stopped = match["file"][-1000:], None
+
+    @line(
+        rf"original problem has (?P<columns>{COUNT}) variables "
+        rf"\((?P<kinds>[^\n)]*)\) and (?P<rows>{COUNT}) constraints"
+    )
+    def _model(self, match: Match) -> None:
+        solve, self._stopped = self.upcoming(), None
+        solve.size = float(match["rows"]), float(match["columns"]), nan
+        solve.continuous = match["kinds"].startswith("0 bin, 0 int")
+
+    @line(r" +\d+ constraints of type <(?!linear|varbound)")
+    def _special_constraints(self, _: Match) -> None:
+        self.solve.continuous = False
+
+    @line(r"presolving: *$")
+    def _presolve(self, _: Match) -> None:
+        self._solving().begin_search()
+
+    @line(rf"Presolving Time: (?P<seconds>{SECONDS})")
+    @line(rf"   \((?P<seconds>{SECONDS})s\) ")
+    def _time(self, match: Match) -> None:
+        if not self.solve.over:
+            self.solve.tick(match["seconds"])
+
+    @line(HEADING)
+    def _heading(self, match: Match) -> None:
+        if "bound" in match[0] or "left" in match[0]:
+            self._display = display(match[0])
+            self._searching()
+
+    def read_rows(self, text: str, start: int, end: int) -> None:
+        table = self._display
+        if self.solve.proven or text.find("|", start, end) < 0:
+            return
+        began_at = self.solve.began_at
+        now = nan if self.now is None or began_at is None else self.now - began_at
+        if rows := table.rows(text, start, end, now):
+            solve = self._searching()
+            if table.has_time or now >= 0:
+                solve.rows.extend(rows, lambda row: table.values(row, solve.restarts))
+                solve.search.row_follows = True
             else:
-                self._line(kind, decode(match[kind]))
-        self._read_row(text, rows_from, len(text))
+                solve.remark = NO_TIMES
 
-    def _read_row(self, text: bytes, start: int, end: int) -> None:
-        """Keep the display's latest row: it is all that moves while there is no report."""
-        solve = self.solves[-1]
-        rows = list(scip_lines.ROW.finditer(text, max(start, end - _LONGEST_REPORT), end))
-        if rows and solve.searches and not solve.status:
-            solve.search.row = scip_lines.parse_row(rows[-1])
+    @line(r"Report \d")
+    @line(r"Estimation Tree +:")
+    @line(r"  Tree Data +:")
+    def _report(self, start: Match) -> None:
+        match = compiled(REPORT).match(start.string, start.start())
+        report = parse_report(match) if match else None
+        if match:
+            self.position = match.end()
+        if match is None or report is None:
+            self.solve.damaged |= match is not None or start[0].startswith("Report")
+            return
+        solve = self.solve
+        if match["number"]:
+            solve = self._add_report(int(match["number"]), report)
+        # Before a status, a report without a number is one that lost its heading.
+        elif solve.over and (not solve.search.last or report[0] >= solve.search.last[0]):
+            solve.statistics = report
+        solve.binary &= of_binary_tree(report)
 
-    def _next_solve(self) -> Solve:
-        """The solve that a line from the start of one belongs to."""
-        last = self.solves[-1]
-        if last.begun:
-            # In SCIP's shell, the banner and a seed hold for the solves that follow.
-            self.solves.append(Solve(version=last.version, seed=last.seed))
-        return self.solves[-1]
-
-    def _line(self, kind: str, value: str) -> None:
-        solve = self.solves[-1]
-        if kind == "status":
-            solve.status = value.strip()[:200]
-        elif kind == "seconds":
-            solve.seconds = float(value)
-        elif kind == "rootonly":
-            solve.root_only = True
-        elif kind == "broken":
-            solve.damaged += 1
-        elif kind == "presolve":
-            self._solve_again() if solve.status else solve.begin_search()
-        elif kind == "problem":
-            self._next_solve().problem = value[-1000:]
-        elif kind == "original":
-            self._next_solve()
-        elif kind == "seed":
-            if solve.status or not solve.begun:
-                self._next_solve().seed = int(value)
-        elif kind == "version":
-            solve = self._next_solve()
-            solve.version, solve.seed = value, 0
-        elif kind == "header":
-            self._next_solve().header = Header.parse(value)
-
-    def _solve_again(self) -> None:
-        problem = self.solves[-1].problem
-        solve = self._next_solve()
-        solve.problem = problem
-        solve.begin_search()
-
-    def _report(self, number: int, report: tuple[float, ...] | None) -> None:
-        solve = self.solves[-1]
+    def _add_report(self, number: int, report: tuple[float, ...]) -> ScipSolve:
+        solve = self.solve if self.solve.begun else self._stopped or self.solve
         search = solve.search
-        if report is None:
-            solve.damaged += 1
-        elif not number:
-            # Before a status, this is a report that lost its heading.
-            if solve.status and (not search.last or report[0] >= search.last[0]):
-                solve.statistics = report
-        elif number > search.last_number and not (search.last and report[0] <= search.last[0]):
-            if solve.status.startswith("problem is solved"):
-                self._solve_again()
-                solve = self.solves[-1]
-            elif solve.status:  # the solve was interrupted, and goes on
-                solve.status, solve.statistics, solve.seconds = "", (), nan
-            solve.searches = solve.searches or 1
-            solve.search.add(number, report)
+        if number > search.last_number and not (search.last and report[0] <= search.last[0]):
+            solve = self._searching()
         elif number == 1:
-            self._solve_again() if solve.status else solve.begin_search()
-            self.solves[-1].search.add(number, report)
-        else:
+            solve = self._solving()
+            solve.begin_search()
+        elif solve.binary:
             raise InputError(
-                f"report {number} is out of order: did several solves write to it at once?"
+                "its reports are out of order: did several solves write to it at once?"
             )
-
-
-def read_scip_log(path: Path, blocks: Iterable[bytes]) -> list[Run]:
-    parser = LogParser()
-    head = unended = b""
-    for block in blocks:
-        head = head or block
-        if block.endswith(b"\n"):
-            parser.feed(block)
         else:
-            unended = block
-    parser.finish(unended)
-    solves = [solve for solve in parser.solves if solve.begun]
-    if not solves:
-        raise InputError(_why_no_solve(head, parser.solves[0]))
-    runs = [solve.run(path) for solve in solves]
-    return [_with_moments(runs[0], path)] if len(runs) == 1 and solves[0].header else runs
+            return solve
+        if solve.binary:
+            solve.search.add(number, report)
+        if not report[3] < solve.clock:
+            solve.clock = report[3]
+        return solve
 
+    def _solving(self) -> ScipSolve:
+        """The running solve. One that begins without reading a model is of the model before."""
+        before = self.solve if self.solve.begun else self._stopped
+        solve, self._stopped = self.running(), None
+        if before and solve is not before and not (solve.source or solve.size[0] >= 0):
+            solve.source, solve.size = before.source, before.size
+        return solve
 
-def never_a_scip_log(head: bytes) -> str | None:
-    """What a file is that starts with ``head``, if that shows it to be something else."""
-    for solver, pattern in _OTHER_SOLVERS.items():
-        if re.search(pattern, head):
-            return f"is a {solver} log; treecast reads SCIP logs and VBC trees"
-    return "is a binary file, not a SCIP log" if re.search(rb"[\x00-\x06]", head) else None
+    def _searching(self) -> ScipSolve:
+        """The solve that a row or a report belongs to: one that was stopped goes on."""
+        stopped, upcoming = self._stopped, self.solve
+        if stopped and not stopped.proven:  # its limits were raised in between
+            stopped.resume()
+            stopped.time_limit, stopped.gap_target = upcoming.time_limit, upcoming.gap_target
+            self.solve = stopped
+        elif self.solve.over and not self.solve.proven:
+            self.solve.resume()
+        solve = self._solving()
+        solve.searches = solve.searches or 1
+        return solve
 
+    @line(r"SCIP Status +: [^\n\[]{0,99}\[(?P<status>[^\n\]]{0,99})\]")
+    def _status(self, match: Match) -> None:
+        solve = self.solve if self.solve.begun else self.running()
+        solve.ended = classify(match["status"], _ENDINGS) or Ending.INTERRUPTED
+        solve.cause = match["status"]
 
-def _why_no_solve(head: bytes, solve: Solve) -> str:
-    if solve.version or solve.problem:
-        return "SCIP started, but the log shows no solve: it is truncated, or the verbosity is low"
-    if not head.strip():
-        return "is empty"
-    return never_a_scip_log(head) or "is not a SCIP log, or is truncated before the solve"
+    @line(r"Solving Time \(sec\) *: (?P<seconds>\d{1,18}\.\d+)")
+    def _seconds(self, match: Match) -> None:
+        self.solve.seconds = float(match["seconds"])
 
+    @line(rf"Solving Nodes +: (?P<last>{COUNT})(?: \(total of (?P<total>{COUNT}) nodes)?")
+    def _nodes(self, match: Match) -> None:
+        solve = self.solve
+        solve.nodes = int(match["total"] or match["last"])
+        solve.is_lp = solve.continuous and solve.proven and solve.nodes <= 1
 
-def _with_moments(run: Run, path: Path) -> Run:
-    dense = companion(path, SNAPSHOTS_SUFFIX)
-    if not dense.exists() or (run.whole_tree and not len(run.reports)):
-        return run
-    try:
-        moments = read_snapshots(dense)
-        end = column(moments, "nodes")[-1:] + column(moments, "open_nodes")[-1:]
-        if run.whole_tree and end.tolist() != [run.tree_size]:
-            raise InputError(f"{dense.name} is of another search")
-    except TreecastError as error:
-        return replace(run, note="; ".join(filter(None, [run.note, f"{error}; not used"])))
-    return replace(run, moments=moments)
+    @line(r"Primal Bound +: (?P<value>\S+) \(")
+    def _primal_bound(self, match: Match) -> None:
+        self.solve.primal_bound = finite(match["value"])
+
+    @line(r"Dual Bound +: (?P<value>\S+)")
+    def _dual_bound(self, match: Match) -> None:
+        self.solve.dual_bound = finite(match["value"])

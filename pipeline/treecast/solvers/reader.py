@@ -1,0 +1,147 @@
+"""What every log reader is, and a base that calls a method for each kind of line."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from treecast.search.run import Ending
+from treecast.solvers.solve import Solve
+
+Match = re.Match[str]
+S = TypeVar("S", bound=Solve)
+Handler = TypeVar("Handler", bound=Callable[[Any, Match], None])
+
+
+class LogReader(Protocol):
+    """Reads one solver's lines, however they are cut into pieces, and passes over all others."""
+
+    SIGNATURE: ClassVar[str]
+    """A pattern for the starts of lines that only this solver prints, its first lines included."""
+
+    def __init__(self, on_begin: Callable[[Solve], None]) -> None:
+        """``on_begin`` is given each solve as it begins. The reader goes on filling it."""
+
+    @property
+    def solve(self) -> Solve:
+        """The latest solve, which may not have begun."""
+
+    def feed(self, text: str, seconds: float | None = None) -> None:
+        """Read whole lines. ``text`` starts and ends with a line feed.
+
+        ``seconds`` is the clock of whoever follows a live log.
+        """
+
+    def finish(self, unended: str = "") -> None:
+        """No more of this solver's lines follow for now, but for one that has no end."""
+
+
+@cache
+def compiled(pattern: str) -> re.Pattern[str]:
+    """Patterns are compiled when first used, so that a solver that is not met costs nothing."""
+    return re.compile(pattern, re.ASCII | re.MULTILINE)
+
+
+def line(pattern: str) -> Callable[[Handler], Handler]:
+    """Have a method of a :class:`LineReader` called for each line that starts with ``pattern``."""
+
+    def mark(handler: Handler) -> Handler:
+        vars(handler).setdefault("patterns", []).append(pattern)
+        return handler
+
+    return mark
+
+
+def classify(status: str, endings: dict[str, Ending]) -> Ending | None:
+    """The ending of the first key that is a part of ``status``, in any case."""
+    status = status.lower()
+    return next((ending for words, ending in endings.items() if words in status), None)
+
+
+@cache
+def _rules(reader: type) -> tuple[re.Pattern[str], list[tuple[str, Callable[[Any, Match], None]]]]:
+    """One pattern that finds any line with a handler, whose last group numbers the rule."""
+    rules = [
+        (pattern, handler)
+        for base in reversed(reader.__mro__)
+        for handler in vars(base).values()
+        for pattern in getattr(handler, "patterns", ())
+    ]
+    unnamed = (re.sub(r"\(\?P<\w+>", "(?:", pattern) + "()" for pattern, _ in rules)
+    return compiled(r"\n(?:" + "|".join(unnamed) + ")"), rules
+
+
+class LineReader(Generic[S]):
+    """A :class:`LogReader` made of methods marked with :func:`line`, and of ``read_rows``.
+
+    A pattern has named groups only, and no ``|`` outside a group. The first that fits wins.
+    """
+
+    SIGNATURE: ClassVar[str]
+
+    def __init__(self, on_begin: Callable[[Solve], None]) -> None:
+        self._on_begin = on_begin
+        self.solve: S = self.new_solve(None)
+        self.now: float | None = None
+        """The follower's clock for the lines at hand."""
+        self.position = 0
+        """How far the text at hand has been read. A handler may read on."""
+
+    def new_solve(self, previous: S | None) -> S:
+        """An empty solve, with what holds on from the one before."""
+        raise NotImplementedError
+
+    def read_rows(self, text: str, start: int, end: int) -> None:
+        """Read the node table's rows from lines without a handler, each after its line feed.
+
+        They are most of a log, so they come in bulk.
+        """
+
+    def upcoming(self) -> S:
+        """The solve that a banner, a setting or the reading of a model belongs to."""
+        if self.solve.begun:
+            self.solve = self.new_solve(self.solve)
+        return self.solve
+
+    def running(self) -> S:
+        """The solve that a line from the middle of one belongs to. It begins if need be."""
+        if self.solve.over or self.solve.is_lp:
+            self.upcoming()
+        if not self.solve.begun:
+            self.solve.begun, self.solve.began_at = True, self.now
+            self._on_begin(self.solve)
+        return self.solve
+
+    def found_lp(self) -> None:
+        """The solve at hand turns out to have no integer variables."""
+        if not self.solve.is_lp:
+            if self.solve.over:
+                self.upcoming()
+            self.solve.is_lp = True
+            if not self.solve.begun:
+                self.solve.begun = True
+                self._on_begin(self.solve)
+
+    def feed(self, text: str, seconds: float | None = None) -> None:
+        self.now = seconds
+        self._read(text, rows=True)
+
+    def finish(self, unended: str = "") -> None:
+        # A number at the very end may lack digits. That is worth the risk in a summary only.
+        if unended and (self.solve.over or unended[-1] not in "0123456789.+-"):
+            self._read(f"\n{unended}\n", rows=False)
+
+    def _read(self, text: str, *, rows: bool) -> None:
+        any_line, rules = _rules(type(self))
+        self.position = 0
+        while True:
+            found = any_line.search(text, self.position)
+            end = found.start() if found else len(text) - 1
+            if rows and self.solve.begun and text.find("\n", self.position, end) >= 0:
+                self.read_rows(text, self.position, end)
+            if not found:
+                return
+            pattern, handler = rules[(found.lastindex or 0) - 1]
+            self.position = found.end()
+            if match := compiled(pattern).match(text, end + 1):
+                handler(self, match)
