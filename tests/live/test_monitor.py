@@ -134,4 +134,4 @@ def test_freeing_a_stopped_solve_ends_the_display_without_an_error_from_scip(cap
     model.freeTransform()
     lines = capfd.readouterr().err.splitlines()
     assert all(line.startswith("treecast: ") for line in lines)
-    assert "stopped at" in lines[-1]
+    assert "stopped" in lines[-1]

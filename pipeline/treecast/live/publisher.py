@@ -28,10 +28,10 @@ class Publisher:
         self._reported.clear()
         self._attempt(_DISPLAY, open_it)
 
-    def publish(self, progress: Progress) -> None:
+    def publish(self, progress: Progress, *, call_back: bool = True) -> None:
         self.history.append(progress)
         self._on_display(lambda display: display.show(progress))
-        if on_update := self._on_update:
+        if call_back and (on_update := self._on_update):
             self._attempt("on_update", lambda: on_update(progress))
 
     def say(self, message: str) -> None:

@@ -3,37 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from pyscipopt import SCIP_EVENTTYPE, SCIP_NODETYPE, SCIP_STAGE, Eventhdlr, Model
+from pyscipopt import SCIP_EVENTTYPE, SCIP_NODETYPE, SCIP_STAGE, Model
 
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
 from treecast.search.tracker import Tracker
+from treecast.solvers.scip.handler import Handler
 
 _LEAF_TYPES = frozenset(
     {SCIP_NODETYPE.CHILD, SCIP_NODETYPE.SIBLING, SCIP_NODETYPE.LEAF, SCIP_NODETYPE.DEADEND}
 )
 _ROOT = 1
-
-
-class _Relay(Eventhdlr):
-    """Hands one kind of event to a function, from the start of each search to its end."""
-
-    def __init__(
-        self,
-        kind: int,
-        function: Callable[[Any], None],
-        begin: Callable[[], None] = lambda: None,
-        end: Callable[[], None] = lambda: None,
-    ) -> None:
-        self.eventexec = function  # type: ignore[method-assign,assignment]
-        self._kind, self._begin, self._end = kind, begin, end
-
-    def eventinitsol(self) -> None:
-        self.model.catchEvent(self._kind, self)
-        self._begin()
-
-    def eventexitsol(self) -> None:
-        self.model.dropEvent(self._kind, self)
-        self._end()
 
 
 class SearchFollower:
@@ -59,10 +38,15 @@ class SearchFollower:
         self.forget_search()
         on_branching, on_deletion = self._handlers()
         # Two handlers, because asking an event for its type costs a tenth of the whole.
-        branchings = _Relay(SCIP_EVENTTYPE.NODEBRANCHED, on_branching, self._begin, self._end)
-        model.includeEventhdlr(branchings, "treecast_branchings", "follows the search tree")
-        deletions = _Relay(SCIP_EVENTTYPE.NODEDELETE, on_deletion)
-        model.includeEventhdlr(deletions, "treecast_leaves", "follows the search tree")
+        self._branchings = Handler(
+            model,
+            "treecast_branchings",
+            self.fail,
+            eventexec=on_branching,
+            eventinitsol=self._begin,
+            eventexitsol=self._end,
+        )
+        self._deletions = Handler(model, "treecast_leaves", self.fail, eventexec=on_deletion)
 
     @property
     def tracker(self) -> Tracker:
@@ -98,16 +82,18 @@ class SearchFollower:
     def failed(self, error: Exception) -> None:
         """Called once if anything goes wrong. The solve goes on, unfollowed."""
 
+    def fail(self, error: Exception) -> None:
+        if self.failure is None:
+            self.failure = error
+            self.failed(error)
+
     def guarded(self, step: Callable[[], None]) -> None:
-        """Run ``step`` so that no exception reaches SCIP, which would print it at every node."""
+        """Run ``step`` unless an earlier one has failed."""
         try:
             if self.failure is None:
                 step()
-        except KeyboardInterrupt:  # only where misc/catchctrlc is off
-            self.model.interruptSolve()
         except Exception as error:
-            self.failure = error
-            self.failed(error)
+            self.fail(error)
         if self.failure is not None:
             self._queue.clear()
 
@@ -182,10 +168,14 @@ class SearchFollower:
         )
 
     def _begin(self) -> None:
+        self.model.catchEvent(SCIP_EVENTTYPE.NODEBRANCHED, self._branchings)
+        self.model.catchEvent(SCIP_EVENTTYPE.NODEDELETE, self._deletions)
         self.forget_search()
         self.guarded(self.search_began)
 
     def _end(self) -> None:
+        self.model.dropEvent(SCIP_EVENTTYPE.NODEBRANCHED, self._branchings)
+        self.model.dropEvent(SCIP_EVENTTYPE.NODEDELETE, self._deletions)
         self.guarded(self.search_ended)
 
     def _catch_up(self) -> None:
