@@ -22,7 +22,7 @@ command: null         # or any solver's command line, as in 'cbc {instance} -sec
 seeds: 1
 time_limit: null      # seconds a solve; default: the family's, else the settings', else 3600
 memory_limit: null    # megabytes a solve
-settings: null        # a SCIP .set file
+settings: null        # a SCIP .set file, or an options file of HiGHS
 keep_trees: false     # also keep each search tree as VBC, for calibrate
 
 # extract, train, evaluate

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from random import Random
 
+import psutil
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from treecast.bundled import DATA
@@ -115,6 +116,13 @@ def kill(process):
     with suppress(ProcessLookupError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()
+
+
+def is_alive(process):
+    """Of a psutil.Process. In a container, nothing may collect an orphan that has ended."""
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def wait_until(condition, seconds=120):

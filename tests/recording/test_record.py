@@ -3,7 +3,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +17,7 @@ from support import (
     background,
     endless,
     free_port,
+    is_alive,
     kill,
     knapsack,
     listening,
@@ -73,7 +74,7 @@ def test_a_stopped_run_is_dense_and_repeated_only_with_a_higher_limit(cli):
     words = ["record", "instances=e.mps", "out=runs"]
     cli(*words, "time_limit=1")
     (stopped,) = read_runs(["runs"])
-    assert (stopped.status, stopped.finished) == ("stopped", False)
+    assert (stopped.status, stopped.ended.finished) == ("stopped", False)
     assert len(stopped.moments) > len(stopped.reports)
     assert "0 runs to record" in cli(*words, "time_limit=0.5").err
     assert "1 runs to record" in cli(*words, "time_limit=1.1").err
@@ -85,12 +86,8 @@ def test_an_unreadable_instance_and_a_crash_cost_their_own_runs():
     write_instance(knapsack(), Path("mine/c.mps"))
     command = [*TREECAST, "record", "instances=mine", "out=runs", "jobs=1"]
     with background(*command, stderr=subprocess.PIPE, text=True) as process:
-
-        def solvers():
-            return [s for child in psutil.Process(process.pid).children() for s in child.children()]
-
-        wait_until(solvers)
-        os.kill(solvers()[0].pid, signal.SIGKILL)
+        wait_until(lambda: solves_under(process))
+        os.kill(solves_under(process)[0].pid, signal.SIGKILL)
         errors = process.stderr.read()
         assert process.wait() == 1
     assert "a-crashes.mps: the solver crashed (SIGKILL)" in errors
@@ -109,18 +106,71 @@ def test_a_killed_recording_is_finished_by_the_same_command(instances, undisturb
     pd.testing.assert_frame_equal(records("runs"), undisturbed)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_records(instances, undisturbed):
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """The words that choose a Dask cluster, and its two workers."""
     dask, port = [sys.executable, "-m", "dask"], free_port()
     address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
     local += ["--dashboard-address", "127.0.0.1:0"]
-    Path("elsewhere").mkdir()
+    elsewhere = tmp_path_factory.mktemp("elsewhere")
     with ExitStack() as stack:
         stack.enter_context(background(*dask, "scheduler", "--port", port, *local))
         wait_until(lambda: listening(port))
         worker = [*dask, "worker", address, "--nthreads", 1, *local]
-        workers = [stack.enter_context(background(*worker, cwd="elsewhere")) for _ in range(2)]
-        words = [f"instances={instances}", "out=runs", "cluster=dask", f"cluster.address={address}"]
-        recording = stack.enter_context(background(*TREECAST, "record", *words))
+        workers = [stack.enter_context(background(*worker, cwd=elsewhere)) for _ in range(2)]
+        yield ["cluster=dask", f"cluster.address={address}"], workers
+
+
+def solves_under(*processes):
+    solves = []
+    for launcher in (child for p in processes for child in psutil.Process(p.pid).children()):
+        with suppress(psutil.NoSuchProcess):
+            if "treecast.recording.worker" in launcher.cmdline():
+                solves += launcher.children(recursive=True)
+    return solves
+
+
+def below(worker):
+    """A worker's process, which Dask starts under a nanny."""
+    return psutil.Process(worker.pid).children()
+
+
+@pytest.mark.parametrize(
+    ("where", "solver", "sign"),
+    [
+        ("dask", "scip", signal.SIGINT),
+        ("dask", "highs", signal.SIGTERM),
+        ("local", "scip", signal.SIGINT),
+        ("local", "highs", signal.SIGKILL),
+    ],
+)
+def test_ending_a_recording_ends_its_solves(cluster, where, solver, sign):
+    write_instance(endless(), Path("e.mps"))
+    on_dask, workers = cluster
+    words = [
+        "instances=e.mps",
+        "out=runs",
+        f"solver={solver}",
+        *(on_dask if where == "dask" else []),
+    ]
+    with background(*TREECAST, "record", *words) as recording:
+
+        def solves():
+            if where == "local":
+                return solves_under(recording)
+            return solves_under(*below(workers[0]), *below(workers[1]))
+
+        wait_until(lambda: len(solves()) == {"scip": 1, "highs": 2}[solver])
+        started = solves()
+        os.killpg(recording.pid, sign)
+        assert recording.wait(60) != 0
+        wait_until(lambda: not any(map(is_alive, started)), 30)
+    assert not stored()
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_records(cluster, instances, undisturbed):
+    words, workers = cluster
+    with background(*TREECAST, "record", f"instances={instances}", "out=runs", *words) as recording:
         wait_until(lambda: len(stored()) >= 2)
         kill(workers[0])
         assert len(stored()) < COUNT
@@ -144,9 +194,17 @@ def test_train_records_what_is_missing_and_calibrate_feeds_training(cli, instanc
     assert "optimal" in cli("solve", instances / "k0.mps", "--model", "own").out
 
 
-@pytest.mark.parametrize("name", GENERATORS)
+@pytest.mark.parametrize("name", sorted(set(GENERATORS) - {"large-set-cover"}))
 def test_generators_are_seeded_and_made_the_bundled_runs(name):
     for instance, other in zip(from_generator(name, 10), from_generator(name, 10, 1), strict=True):
         digest = hashlib.sha256(instance.read()).hexdigest()[:8]
         assert (DATA / name / f"{instance.source}.{digest}.s0.log.gz").exists()
         assert instance.read() != other.read()
+
+
+def test_the_large_set_cover_family_is_made_by_its_generator_and_solved_by_highs(cli):
+    first = from_generator("large-set-cover", 1)[0]
+    assert first.load()[0].startswith("e4ac81f0")
+    cli("record", "family=large-set-cover", "family.count=1", "time_limit=0.2", "out=runs")
+    assert [log.name for log in stored()] == ["large-set-cover-0-000.e4ac81f0.s0.log.gz"]
+    assert read_runs(["runs"])[0].solver == "highs"

@@ -1,19 +1,20 @@
 """Recording on a Dask cluster. Instances go to the workers, and runs come back, as bytes."""
 
 import logging
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from treecast.errors import UsageError
+from treecast.recording.job import Job
+from treecast.recording.worker import Files, Workers, run_job
 from treecast.terminal import tell
 
 _CONNECT_SECONDS = 10
 
 
 @contextmanager
-def dask_workers(address: str | None) -> Iterator[tuple[Executor, Callable[[], int]]]:
-    """An executor on the cluster, and how many jobs keep its present workers busy."""
+def dask_workers(address: str | None) -> Iterator[Workers]:
+    """The workers of the scheduler at ``address``. Their solves end when the block does."""
     if not address:
         raise UsageError("cluster=dask needs cluster.address=tcp://HOST:PORT of the scheduler")
     try:
@@ -40,4 +41,14 @@ def dask_workers(address: str | None) -> Iterator[tuple[Executor, Callable[[], i
         return int(2 * threads + 2)
 
     with client:
-        yield client.get_executor(pure=False), at_once
+        executor = client.get_executor(pure=False)
+        yield Workers(lambda job: executor.submit(_run_while_wanted, job), at_once)
+
+
+def _run_while_wanted(job: Job) -> Files:
+    """Dask cannot stop a thread. It marks a task as cancelled once its client is gone, however."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return run_job(job, lambda: task.state == "cancelled")

@@ -1,22 +1,18 @@
 """Recording: which solves are still missing from a folder, and storing them as they finish."""
 
-import hashlib
-import json
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
 from itertools import islice
-from math import inf
 from pathlib import Path
 
-from treecast.errors import StorageError
+from treecast.errors import InputError
+from treecast.recording import store
 from treecast.recording.instances import Instance
-from treecast.recording.job import Job
-from treecast.recording.worker import run_job
-from treecast.solvers.scip.setup import REPORTS_ON, Parameters, scip_version
-from treecast.storage.atomic import write_atomically
+from treecast.recording.job import Job, Solver
+from treecast.recording.worker import Files, Workers
 from treecast.storage.paths import instance_name
-from treecast.storage.stored_run import LOG_SUFFIX, TREE_SUFFIX, Header, companion, read_header
+from treecast.storage.stored_run import Header
 
 DEFAULT_TIME_LIMIT = 3600.0
 
@@ -24,11 +20,10 @@ DEFAULT_TIME_LIMIT = 3600.0
 @dataclass(frozen=True)
 class Options:
     seeds: int = 1
-    parameters: Parameters = field(default_factory=dict)
     time_limit: float | None = None
-    """Seconds. None: ``limits/time`` of the parameters, else ``DEFAULT_TIME_LIMIT``."""
+    """Seconds. None: that of the solver's settings, else ``DEFAULT_TIME_LIMIT``."""
     memory_limit: float | None = None
-    """Megabytes."""
+    """Megabytes. None: that of the solver's settings, if they have one."""
     keep_trees: bool = False
 
 
@@ -47,45 +42,47 @@ class Failure:
 
 
 class Recording:
-    """The runs that some instances need in ``folder``."""
+    """The runs that some instances need in ``folder``.
 
-    def __init__(self, instances: Sequence[Instance], folder: Path, options: Options) -> None:
+    Raises ``StorageError``, before any solve, if the folder cannot take them.
+    """
+
+    def __init__(
+        self, instances: Sequence[Instance], solver: Solver, folder: Path, options: Options
+    ) -> None:
         self.logs: list[Path] = []
         """The log of every wanted run that is stored."""
         self.missing: list[Task] = []
         self.failures: list[Failure] = []
-        self._keep_trees = options.keep_trees
-        # Limits and the seed are left out of the settings: they do not change how SCIP searches.
-        self._parameters = parameters = dict(sorted(options.parameters.items()))
-        time_limit = float(parameters.pop("limits/time", DEFAULT_TIME_LIMIT))
-        memory_limit = float(parameters.pop("limits/memory", 0)) or None
-        for key in (*REPORTS_ON, "randomization/randomseedshift"):
-            parameters.pop(key, None)
-        digest = hashlib.sha256(json.dumps(parameters).encode()).hexdigest()[:16]
-        settings, solver = digest if parameters else "default", scip_version()
-        stored = _stored_runs(folder, settings, solver)
+        self.kept: list[Path] = []
+        """Those of ``logs`` that were solved again, and had got further before."""
+        self._solver, self._keep_trees = solver, options.keep_trees
+        seconds, megabytes = solver.limits
+        seconds = options.time_limit or seconds or DEFAULT_TIME_LIMIT
+        megabytes = options.memory_limit or megabytes
+        version, settings = solver.version, solver.digest
+        stored = store.stored_runs(folder, version, settings)
         for content, instance in self._by_content(instances).items():
             name = instance_name(instance.file_name)
             for seed in range(options.seeds):
-                limits = options.time_limit or time_limit, options.memory_limit or memory_limit
-                header = Header(content, settings, seed, solver, name, *limits)
-                new_log = folder / f"{name[:80]}.{content[:8]}.s{seed}{LOG_SUFFIX}"
-                log, found = stored.get((content, seed), (new_log, None))
-                if found and self._is_enough(found, header, log):
+                header = Header(content, settings, seed, version, name, seconds, megabytes)
+                log, found = stored.get((content, seed), (folder / header.log_name, None))
+                if found and self._is_enough(log, found, header):
                     self.logs.append(log)
                 else:
+                    store.require_own(log, options.keep_trees)
                     self.missing.append(Task(instance, header, log))
 
-    def run(self, executor: Executor, at_once: Callable[[], int]) -> Iterator[Task]:
+    def run(self, workers: Workers) -> Iterator[Task]:
         """Solve what is missing and yield each task as it is stored or has failed.
 
-        Only ``at_once()`` instances are held in memory at a time.
+        Only ``workers.at_once()`` instances are held in memory at a time.
         """
         waiting = iter(self.missing)
-        running: dict[Future[dict[str, bytes]], Task] = {}
+        running: dict[Future[Files], Task] = {}
         while True:
-            for task in islice(waiting, max(at_once() - len(running), 0)):
-                running[self._submit(executor, task)] = task
+            for task in islice(waiting, max(workers.at_once() - len(running), 0)):
+                running[self._submit(workers, task)] = task
             if not running:
                 return
             for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
@@ -97,61 +94,41 @@ class Recording:
         distinct: dict[str, Instance] = {}
         for instance in instances:
             try:
-                distinct.setdefault(hashlib.sha256(instance.read()).hexdigest(), instance)
-            except OSError as error:
-                self.failures.append(Failure(instance.source, None, error.strerror or str(error)))
+                if cause := self._solver.why_unreadable(instance.file_name):
+                    raise InputError(cause)
+                distinct.setdefault(instance.load()[0], instance)
+            except (OSError, InputError) as error:
+                self._fail(instance, None, error)
         return distinct
 
-    def _is_enough(self, found: Header, wanted: Header, log: Path) -> bool:
-        """A stopped run is solved again only if a limit has been raised."""
-        if self._keep_trees and not companion(log, TREE_SUFFIX).exists():
+    def _is_enough(self, log: Path, found: Header, wanted: Header) -> bool:
+        if self._keep_trees and store.needs_tree(log, wanted):
             return False
-        return found.solved or (
-            found.time_limit >= wanted.time_limit
-            and (found.memory_limit or inf) >= (wanted.memory_limit or inf)
-        )
+        return not store.could_get_further(log, found, wanted)
 
-    def _submit(self, executor: Executor, task: Task) -> Future[dict[str, bytes]]:
+    def _submit(self, workers: Workers, task: Task) -> Future[Files]:
         try:
-            content = task.instance.read()
-            if hashlib.sha256(content).hexdigest() != task.header.content:
-                raise OSError("the file changed during the recording")
-        except OSError as error:
-            failed: Future[dict[str, bytes]] = Future()
+            content, files = task.instance.load()
+            if content != task.header.content:
+                raise InputError("the file changed during the recording")
+        except (OSError, InputError) as error:
+            failed: Future[Files] = Future()
             failed.set_exception(error)
             return failed
-        job = Job(task.header, task.instance.file_name, content, self._parameters, self._keep_trees)
-        return executor.submit(run_job, job)
+        name = task.instance.file_name
+        return workers.submit(Job(self._solver, task.header, name, files, self._keep_trees))
 
-    def _store(self, task: Task, future: Future[dict[str, bytes]]) -> None:
+    def _store(self, task: Task, future: Future[Files]) -> None:
         try:
             files = future.result()
         except Exception as error:  # also what a cluster raises for a task that it gave up on
-            cause = str(error) or type(error).__name__
-            self.failures.append(Failure(task.instance.source, task.header.seed, cause))
+            self._fail(task.instance, task.header.seed, error)
             return
-        # The log comes last: a run is stored once its log is.
-        log = files.pop(LOG_SUFFIX)
-        companion(task.log, TREE_SUFFIX).unlink(missing_ok=True)
-        for suffix, content in files.items():
-            write_atomically(companion(task.log, suffix), content)
-        write_atomically(task.log, log)
+        if not store.store(task.log, task.header, files):
+            self.kept.append(task.log)
         self.logs.append(task.log)
 
-
-def _stored_runs(
-    folder: Path, settings: str, solver: str
-) -> dict[tuple[str, int], tuple[Path, Header]]:
-    stored = {}
-    for log in sorted(folder.glob(f"*{LOG_SUFFIX}")):
-        header = read_header(log)
-        if header is None:
-            continue
-        if (header.settings, header.solver) != (settings, solver):
-            other = "other settings" if header.solver == solver else f"SCIP {header.solver}"
-            raise StorageError(
-                f"{log}: recorded with {other}, and runs that search differently are not mixed. "
-                "Record into another folder, or under another family name"
-            )
-        stored[header.content, header.seed] = (log, header)
-    return stored
+    def _fail(self, instance: Instance, seed: int | None, error: Exception) -> None:
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        cause = cause.removeprefix(f"{instance.source}: ")
+        self.failures.append(Failure(instance.source, seed, cause))

@@ -1,31 +1,65 @@
 """A process for each solve, so that a crash costs one run.
 
-A launcher is a small server that has SCIP loaded and forks for each job; starting Python anew
+A launcher is a small server that has the solver loaded and forks for each job; starting Python anew
 would cost more than many solves. ``multiprocessing`` cannot do this inside a Dask worker, which is
 a daemon. A launcher ends, with its solve, when its input closes: it never outlives a killed parent.
+It has a session of its own, so that a signal to the parent's group leaves it the time to do so.
 """
 
 import os
 import pickle
 import select
+import selectors
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from threading import Event
 
 from treecast.errors import InputError
-from treecast.recording.job import Job, solve
+from treecast.recording.job import Job
+from treecast.recording.program import how_it_ended
+
+Files = dict[str, bytes]
+"""The files of a run, by suffix."""
 
 _idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
-_started: list[subprocess.Popen[bytes]] = []
 _HUNG = 1000
+_POLL_SECONDS = 0.2
 
 
-def run_job(job: Job) -> dict[str, bytes]:
-    """The files of the run, by suffix. Safe to call from several threads."""
+@dataclass(frozen=True)
+class Workers:
+    """Where jobs are solved."""
+
+    submit: Callable[[Job], Future[Files]]
+    at_once: Callable[[], int]
+    """How many jobs keep them busy now."""
+
+
+@contextmanager
+def local_workers(count: int) -> Iterator[Workers]:
+    """``count`` solves at a time on this machine. They end when the block does."""
+    executor, over = ThreadPoolExecutor(count), Event()
+    try:
+        # One job waits, so that no core idles while a run is stored.
+        yield Workers(lambda job: executor.submit(run_job, job, over.is_set), lambda: count + 1)
+    finally:
+        over.set()
+        executor.shutdown(cancel_futures=True)
+        while not _idle.empty():
+            _stop(_idle.get())
+
+
+def run_job(job: Job, cancelled: Callable[[], bool]) -> Files:
+    """Solve, unless ``cancelled()`` comes true first. Safe to call from several threads."""
     try:
         launcher = _idle.get_nowait()
     except Empty:
@@ -38,6 +72,12 @@ def run_job(job: Job) -> dict[str, bytes]:
         folder = Path(name)
         (folder / "job").write_bytes(pickle.dumps(job))
         launcher.stdin.write(os.fsencode(name) + b"\n")
+        with selectors.DefaultSelector() as replies:
+            replies.register(launcher.stdout, selectors.EVENT_READ)
+            while not replies.select(_POLL_SECONDS):
+                if cancelled():
+                    _stop(launcher)
+                    raise InputError("the solve was cancelled")
         reply = launcher.stdout.readline()
         status = int(reply) if reply else launcher.wait() or 1
         _idle.put(launcher)
@@ -46,46 +86,40 @@ def run_job(job: Job) -> dict[str, bytes]:
         return {file.name.removeprefix("run"): file.read_bytes() for file in folder.glob("run.*")}
 
 
-def stop_launchers() -> None:
-    """End every launcher of this process, and any solve that is still running."""
-    while _started:
-        launcher = _started.pop()
-        assert launcher.stdin
-        launcher.stdin.close()
-        launcher.wait()
+def _stop(launcher: subprocess.Popen[bytes]) -> None:
+    launcher.communicate()
 
 
 def _start() -> subprocess.Popen[bytes]:
     if not hasattr(os, "fork"):
         raise InputError("recording needs Linux or macOS; on Windows use WSL")
-    launcher = subprocess.Popen(
+    return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,
     )
-    _started.append(launcher)
-    return launcher
 
 
 def _cause(status: int, folder: Path, job: Job) -> str:
     if status == _HUNG:
         return "the solver hung past its time limit and was killed"
-    if status < 0:
-        return f"the solver crashed ({signal.Signals(-status).name})"
     if (folder / "error").exists():
         return (folder / "error").read_text().removeprefix(f"{job.file_name}: ")
-    return f"the solver ended with exit status {status}"
+    return how_it_ended(status)
 
 
 def _solve_and_exit(job: Job, folder: Path) -> None:
     status = 1
     try:
+        os.setpgid(0, 0)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         silence = os.open(os.devnull, os.O_WRONLY)
         os.dup2(silence, 1)
         os.dup2(silence, 2)
-        solve(job, folder)
+        job.solve(folder)
         status = 0
     except Exception as error:
         (folder / "error").write_text(str(error) or type(error).__name__)
@@ -93,8 +127,16 @@ def _solve_and_exit(job: Job, folder: Path) -> None:
         os._exit(status)
 
 
+def _end_group(child: int) -> int:
+    """End a solve and all that it started. A child that has ended keeps its exit status."""
+    for kill in (os.kill, os.killpg):
+        with suppress(ProcessLookupError, PermissionError):  # macOS refuses a group that has ended
+            kill(child, signal.SIGKILL)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+
+
 def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     for line in sys.stdin.buffer:
         folder = Path(os.fsdecode(line.rstrip(b"\n")))
         job = pickle.loads((folder / "job").read_bytes())
@@ -104,11 +146,11 @@ def _serve() -> None:
             _solve_and_exit(job, folder)
         os.close(held_by_child)
         patience = min(2 * job.header.time_limit + 600, 1e8)
-        ready, _, _ = select.select([child_ended, 0], [], [], patience)
-        os.close(child_ended)
-        if child_ended not in ready:
-            os.kill(child, signal.SIGKILL)
-        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        try:
+            ready, _, _ = select.select([child_ended, 0], [], [], patience)
+        finally:
+            os.close(child_ended)
+            status = _end_group(child)
         if 0 in ready:
             shutil.rmtree(folder, ignore_errors=True)
             return

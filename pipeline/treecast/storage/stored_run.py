@@ -4,7 +4,7 @@ import gzip
 import io
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -26,15 +26,26 @@ class Header:
     """The first line of a recorded log. The first four fields are the key of the work."""
 
     content: str
-    """SHA-256 of the instance file."""
+    """SHA-256 of the instance's file or files."""
     settings: str
-    """Digest of the parameters that differ from SCIP's defaults."""
+    """Digest of the settings that differ from the solver's defaults, or of the command."""
     seed: int
     solver: str
+    """SCIP's bare version as in "10.0.2", "HiGHS" and its version, or "command"."""
     instance: str
+    """The name of the instance's file, without its endings."""
     time_limit: float
+    """Seconds."""
     memory_limit: float | None
+    """Megabytes."""
     solved: bool = False
+    """The solver finished. SCIP has then searched its whole tree."""
+
+    @property
+    def log_name(self) -> str:
+        """The digest keeps different models of one name apart."""
+        name = self.instance[:80].encode(errors="replace")[:200].decode(errors="ignore")
+        return f"{name}.{self.content[:8]}.s{self.seed}{LOG_SUFFIX}"
 
     def line(self) -> str:
         return HEADER_MARK + json.dumps({"format_version": FORMAT_VERSION, **asdict(self)})
@@ -60,10 +71,10 @@ def _check_version(version: int) -> None:
 
 
 def read_header(log: Path) -> Header | None:
-    """The header of a stored log; None if the file is not a whole recorded log."""
+    """The header of a stored log or tree; None if the file is not a whole one."""
     try:
         with gzip.open(log, "rt", encoding="utf-8", errors="replace") as file:
-            line = file.readline(1 << 16)
+            line = file.readline(1 << 16).removeprefix("#")
             while file.read(1 << 20):
                 pass
     except (OSError, EOFError, zlib.error):
@@ -72,6 +83,29 @@ def read_header(log: Path) -> Header | None:
         return Header.parse(line[len(HEADER_MARK) :]) if line.startswith(HEADER_MARK) else None
     except TreecastError as error:
         raise InputError(f"{log}: {error}") from error
+
+
+def is_recorded(path: Path) -> bool:
+    """Whether a file begins as a recorded log, tree or snapshots do. Its rest may be damaged."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(4096)
+        if start.startswith(b"PK"):
+            return b"format_version.npy" in start[:64]
+        text = zlib.decompressobj(wbits=31).decompress(start, 64)
+    except (OSError, zlib.error):
+        return False
+    return text.removeprefix(b"#").startswith(HEADER_MARK.encode())
+
+
+def write_compressed(path: Path, preamble: str, lines: Iterable[bytes]) -> None:
+    """Write a log or a tree. Equal lines give equal bytes."""
+    with (
+        path.open("wb") as file,
+        io.BufferedWriter(gzip.GzipFile("", "wb", 6, file, mtime=0)) as packed,
+    ):
+        packed.write(preamble.encode(errors="replace"))
+        packed.writelines(lines)
 
 
 def companion(log: Path, suffix: str) -> Path:

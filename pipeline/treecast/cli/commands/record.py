@@ -1,9 +1,7 @@
 """``treecast record``"""
 
 import shlex
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from rich.console import Console
@@ -12,12 +10,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from treecast.cli.config import Config, as_list
 from treecast.errors import InputError, UsageError
 from treecast.recording import instances
+from treecast.recording.job import Solver
 from treecast.recording.plan import Options, Recording
-from treecast.recording.worker import stop_launchers
-from treecast.solvers.scip.setup import read_settings
+from treecast.recording.solvers.command import Command
+from treecast.recording.solvers.highs import Highs
+from treecast.recording.solvers.scip import Scip
+from treecast.recording.worker import Workers, local_workers
 from treecast.terminal import printable, tell
-
-Workers = tuple[Executor, Callable[[], int]]
 
 
 def run(config: Config) -> None:
@@ -34,42 +33,68 @@ def run(config: Config) -> None:
 def record(config: Config, folder: Path) -> Recording:
     """Record what is missing from ``folder``, and list what failed."""
     family = config.family
+    solver = _solver(config)
     if patterns := as_list(config.instances or family.instances):
-        wanted = instances.from_files(patterns)
+        wanted, passed_over = instances.from_files(patterns, solver.why_unreadable)
+        for note in passed_over:
+            tell(f"passed over: {note}")
     elif family.generator:
         wanted = instances.from_generator(family.generator, family.count, config.seed)
     else:
         raise UsageError(f"family {family.name} has no instances to record: add instances=PATH")
     options = Options(
         config.seeds,
-        read_settings(Path(config.settings).expanduser()) if config.settings else {},
         config.time_limit or family.time_limit,
         config.memory_limit,
         config.keep_trees,
     )
-    recording = Recording(wanted, folder, options)
+    recording = Recording(wanted, solver, folder, options)
     tell(f"{len(recording.missing)} runs to record, {len(recording.logs)} already in {folder}")
     if recording.missing:
         folder.mkdir(parents=True, exist_ok=True)
-        with _workers(config) as (executor, at_once):
-            _show(recording, executor, at_once)
+        with _workers(config) as workers:
+            _show(recording, workers)
+    for log in recording.kept:
+        tell(f"kept {log}: it got further than the new solve")
     for failure in recording.failures:
         seed = "" if failure.seed is None or config.seeds == 1 else f" (seed {failure.seed})"
         tell(f"failed: {failure.source}{seed}: {failure.cause}")
     return recording
 
 
-def _show(recording: Recording, executor: Executor, at_once: Callable[[], int]) -> None:
+def _solver(config: Config) -> Solver:
+    name = (config.solver or config.family.solver).lower()
+    settings = Path(config.settings).expanduser() if config.settings else None
+    if config.keep_trees and (config.command or name != "scip"):
+        raise UsageError("only solver=scip gives trees, for keep_trees, calibrate and smoothing")
+    if config.command:
+        if settings:
+            raise UsageError("settings= is for solver=scip or highs: put them into the command")
+        command = Command.parse(config.command, config.seeds)
+        if config.cluster.kind == "local":
+            command.require_program()
+        return command
+    if name == "scip":
+        return Scip.with_settings(settings)
+    if name == "highs":
+        return Highs.with_settings(settings)
+    raise UsageError(
+        f"solver={name}: choose scip or highs, or give its command line, as in "
+        "command='cbc {instance} -sec {time_limit} -solve'"
+    )
+
+
+def _show(recording: Recording, workers: Workers) -> None:
     console, total = Console(stderr=True), len(recording.missing)
     columns = "recording", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     with Progress(
         *columns, console=console, refresh_per_second=1, disable=not console.is_terminal
     ) as bar:
         line = bar.add_task("", total=total)
-        for done, task in enumerate(recording.run(executor, at_once), 1):
+        for done, task in enumerate(recording.run(workers), 1):
             bar.advance(line)
             if not console.is_terminal:
-                tell(f"{done}/{total} {task.header.instance}, seed {task.header.seed}")
+                tell(f"{done}/{total} {task.instance.source}, seed {task.header.seed}")
 
 
 def _workers(config: Config) -> AbstractContextManager[Workers]:
@@ -79,14 +104,4 @@ def _workers(config: Config) -> AbstractContextManager[Workers]:
         return dask_workers(config.cluster.address)
     if config.cluster.address:
         raise UsageError("cluster.address is only used with cluster=dask")
-    return _local_workers(config.cores)
-
-
-@contextmanager
-def _local_workers(jobs: int) -> Iterator[Workers]:
-    executor = ThreadPoolExecutor(jobs)
-    try:
-        yield executor, lambda: jobs + 1  # one waits, so that no core idles while a run is stored
-    finally:
-        executor.shutdown(wait=False, cancel_futures=True)
-        stop_launchers()
+    return local_workers(config.cores)

@@ -37,7 +37,7 @@ def solve(
     model = Model()
     model.hideOutput(not verbose)
     if settings:
-        model.setParams(read_settings(settings))
+        read_settings(settings).apply(model)
     if time_limit is not None:
         model.setParam("limits/time", min(time_limit, model.infinity()))
     read_instance(model, instance)

@@ -1,4 +1,4 @@
-"""The three bundled families: one structure each, with sizes drawn from a range."""
+"""The bundled families: one structure each, with sizes drawn from a range."""
 
 from random import Random
 
@@ -20,7 +20,15 @@ def knapsack(rng: Random) -> str:
 
 def set_cover(rng: Random) -> str:
     """Set cover with nearly equal costs, whose relaxation is weak."""
-    sets = rng.randint(38, 58)
+    return _set_cover(rng, rng.randint(38, 58))
+
+
+def large_set_cover(rng: Random) -> str:
+    """The same with more sets, so that a solve lasts long enough to print a log."""
+    return _set_cover(rng, rng.randint(60, 85))
+
+
+def _set_cover(rng: Random, sets: int) -> str:
     program = Program()
     use = program.binaries(sets)
     for _ in range(int(sets * rng.uniform(3.5, 5.0))):

@@ -1,0 +1,8 @@
+# Larger set cover, solved by HiGHS. Its runs are in the repository.
+defaults: [custom, _self_]
+name: large-set-cover
+logs: ${bundled:large-set-cover}
+generator: large-set-cover
+count: 60
+solver: highs
+time_limit: 60

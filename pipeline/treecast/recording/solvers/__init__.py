@@ -1,0 +1,1 @@
+"""How each solver is recorded. Each module has one class that is a ``job.Solver``."""

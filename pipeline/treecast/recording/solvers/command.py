@@ -1,0 +1,75 @@
+"""Recording any solver from its command line."""
+
+import re
+import shlex
+import shutil
+from dataclasses import dataclass
+from os.path import expanduser
+from pathlib import Path
+
+from treecast.errors import UsageError
+from treecast.recording.job import Job, digest_of
+from treecast.recording.program import record_program
+
+_PLACEHOLDER = re.compile(r"\{\{(?P<escaped>\w+)\}\}|\{(?P<name>\w+)\}")
+_NAMES = frozenset({"instance", "time_limit", "seed"})
+
+
+@dataclass(frozen=True)
+class Command:
+    """A program that prints a solver's log, as a ``job.Solver``."""
+
+    words: tuple[str, ...]
+    """The program and its arguments, with placeholders."""
+    version = "command"
+    limits = (None, None)
+
+    @classmethod
+    def parse(cls, line: str, seeds: int = 1) -> "Command":
+        """Split ``line`` at blanks outside quotes. Raises ``UsageError`` if it cannot work."""
+        try:
+            command = cls(tuple(shlex.split(line)))
+        except ValueError as error:
+            raise UsageError(f"command={line}: {str(error).lower()}") from error
+        if unknown := command.placeholders - _NAMES:
+            raise UsageError(
+                f"command={line}: {{{min(unknown)}}} is none of the placeholders "
+                "{instance}, {time_limit} and {seed}; double the braces to keep them"
+            )
+        if "instance" not in command.placeholders:
+            raise UsageError(f"command={line}: needs {{instance}} where the model's file goes")
+        if seeds > 1 and "seed" not in command.placeholders:
+            raise UsageError(f"seeds={seeds} needs {{seed}} in the command, or all runs are alike")
+        return command
+
+    @property
+    def placeholders(self) -> set[str]:
+        found = (match["name"] for word in self.words for match in _PLACEHOLDER.finditer(word))
+        return set(filter(None, found))
+
+    @property
+    def digest(self) -> str:
+        return digest_of(self.words)
+
+    def require_program(self) -> None:
+        """Raise ``UsageError`` unless this machine has the program."""
+        if not shutil.which(expanduser(self.words[0])):
+            raise UsageError(f"{self.words[0]}: no such program, or it is not executable")
+
+    def why_unreadable(self, file_name: str) -> str | None:
+        return None
+
+    def solve(self, job: Job, instance: Path, folder: Path) -> None:
+        self.require_program()
+        values = {
+            "instance": str(instance),
+            "time_limit": f"{job.header.time_limit:.12g}",
+            "seed": str(job.header.seed),
+        }
+
+        def fill(match: re.Match[str]) -> str:
+            return values[match["name"]] if match["name"] else f"{{{match['escaped']}}}"
+
+        program, *arguments = (_PLACEHOLDER.sub(fill, word) for word in self.words)
+        words = [expanduser(program), *arguments]
+        record_program(words, job.header, folder, knows_limit="time_limit" in self.placeholders)
