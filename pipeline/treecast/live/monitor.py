@@ -119,6 +119,10 @@ def _follow(model: Any, smoothing: Smoothing, listener: Listener) -> Follower:
         from treecast.solvers.scip.follower import ScipFollower
 
         return ScipFollower(model, smoothing, listener)
+    if "highspy" in sys.modules and isinstance(model, sys.modules["highspy"].Highs):
+        from treecast.solvers.highs.callbacks import HighsFollower
+
+        return HighsFollower(model, listener)
     kind = type(model)
     raise UsageError(
         "attach needs a pyscipopt.Model or a highspy.Highs, not "

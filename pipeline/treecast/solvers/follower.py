@@ -1,12 +1,9 @@
-"""What the followers of all solvers share: whom they tell, how often, and their rows."""
+"""What the followers of all solvers share: whom they tell, and how often."""
 
 from typing import Protocol
 
-import numpy as np
-
 from treecast.search.run import Run
 from treecast.search.snapshot import Snapshot
-from treecast.search.timeline import Row, Timeline
 
 INTERVAL = 1.0
 _LONGEST_INTERVAL = 5.0
@@ -44,24 +41,3 @@ class Follower(Protocol):
 def interval_after(spent: float) -> float:
     """The seconds until the next update. A slow display or callback makes updates rarer."""
     return min(max(INTERVAL, spent / _MOST_OF_THE_TIME), _LONGEST_INTERVAL)
-
-
-class Rows:
-    """A timeline that grows, and is not copied for each update however long the solve."""
-
-    def __init__(self) -> None:
-        self._values = np.empty((64, len(Row._fields)))
-        self._count = 0
-        self.last: Row | None = None
-
-    def append(self, row: Row) -> None:
-        if self.last and row.seconds < self.last.seconds:
-            row = row._replace(seconds=self.last.seconds)
-        if self._count == len(self._values):
-            self._values = np.concatenate([self._values, np.empty_like(self._values)])
-        self._values[self._count] = self.last = row
-        self._count += 1
-
-    @property
-    def timeline(self) -> Timeline:
-        return Timeline(self._values[: self._count])

@@ -15,7 +15,8 @@ from treecast.search.run import SOLVED, STOPPED, Ending, Run
 from treecast.search.smoothing import Smoothing
 from treecast.search.snapshot import Snapshot, as_table
 from treecast.search.timeline import Row
-from treecast.solvers.follower import Listener, Rows, interval_after
+from treecast.solvers.follower import Listener, interval_after
+from treecast.solvers.rows import GrowingTimeline
 from treecast.solvers.scip import native
 from treecast.solvers.scip.events import SearchFollower
 from treecast.solvers.scip.handler import Handler
@@ -118,7 +119,7 @@ class ScipFollower(SearchFollower):
 
     def _forget_solve(self) -> None:
         self._searching = self._concurrent = self._stop_wanted = self._showing = False
-        self._rows = Rows()
+        self._rows = GrowingTimeline()
         self._run = Run("", "", STOPPED, solver="scip", seconds=0.0, smoothing=self._smoothing)
         self.due = 0.0
 
@@ -225,7 +226,7 @@ class ScipFollower(SearchFollower):
             self._listen(False)
         return replace(
             run,
-            timeline=self._rows.timeline,
+            timeline=self._rows.timeline(),
             tree_size=visited + open_nodes if self._searching else 0,
             whole_tree=ending in _FINAL and not self._concurrent,
             reports=as_table(self.tracker.checkpoints if in_tree else []),
@@ -233,6 +234,7 @@ class ScipFollower(SearchFollower):
         )
 
     def _described(self) -> Run:
+        """Without the non-zeros: SCIP's log, from which models learn, does not give them."""
         model = self.model
         version = model.getMajorVersion(), model.getMinorVersion(), model.getTechVersion()
         return replace(
@@ -241,7 +243,6 @@ class ScipFollower(SearchFollower):
             solver_version=".".join(map(str, version)),
             rows=model.getNConss(transformed=False),
             columns=model.getNVars(transformed=False),
-            nonzeros=native.original_nonzeros(model) or nan,
         )
 
     def _add_row(self, primal_bound: float) -> None:
@@ -250,18 +251,17 @@ class ScipFollower(SearchFollower):
         explored = nan
         if now.tree_weight >= _LEAST_WEIGHT_SHOWN:
             explored = min(float(scip_completion(as_table([now]))[0]), 1.0)
-        self._rows.append(
-            Row(
-                model.getSolvingTime(),
-                model.getNNodes(),
-                0 if self._concurrent else model.getNNodesLeft(),
-                self._finite(primal_bound),
-                self._finite(model.getDualbound()),
-                model.getNRuns() - 1,
-                explored,
-                iterations=model.getNLPIterations(),
-            )
+        row = Row(
+            model.getSolvingTime(),
+            model.getNNodes(),
+            0 if self._concurrent else model.getNNodesLeft(),
+            self._finite(primal_bound),
+            self._finite(model.getDualbound()),
+            model.getNRuns() - 1,
+            explored,
+            iterations=model.getNLPIterations(),
         )
+        self._rows.add(row.seconds, row[1:])
 
     def _finite(self, value: float) -> float:
         return value if abs(value) < self.model.infinity() else nan
