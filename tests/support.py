@@ -76,6 +76,22 @@ def solve_logged(model, log):
     return log
 
 
+class Recorder:
+    """A follower's listener that keeps the runs."""
+
+    def __init__(self):
+        self.runs = []
+
+    def begin(self, *, shared):
+        pass
+
+    def update(self, run, *, model_usable=True):
+        self.runs.append(run)
+
+    def failed(self, error):
+        raise error
+
+
 def random_events(seed, size, arities=(2,)):
     """A whole search: ("branch", node, {child: bound}), ("leaf", node), ("incumbent", value)."""
     rng = Random(seed)

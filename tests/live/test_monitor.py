@@ -1,4 +1,6 @@
 import gc
+import os
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import onnx
@@ -135,3 +137,106 @@ def test_freeing_a_stopped_solve_ends_the_display_without_an_error_from_scip(cap
     lines = capfd.readouterr().err.splitlines()
     assert all(line.startswith("treecast: ") for line in lines)
     assert "stopped" in lines[-1]
+
+
+def test_each_stop_of_a_resumed_solve_is_its_own():
+    model = endless()
+    monitor = treecast.attach(model, display=False)
+    for limit in (100, 200, 300):
+        model.setParam("limits/nodes", limit)
+        model.optimize()
+        monitor.finish()
+    assert [p.nodes for p in monitor.history if p.phase == "stopped"] == [100, 200, 300]
+
+
+def test_a_gap_limit_is_solved_and_can_be_resumed():
+    model = knapsack()
+    monitor = treecast.attach(model, display=False)
+    model.setParam("limits/gap", 0.02)
+    model.optimize()
+    end = monitor.history[-1]
+    assert (model.getStatus(), end.phase, end.remaining_seconds) == ("gaplimit", "solved", 0)
+    assert (end.primal_bound, end.dual_bound) == (model.getPrimalbound(), model.getDualbound())
+    model.setParam("limits/gap", 0)
+    model.optimize()
+    assert (monitor.history[-1].phase, monitor.history[-1].gap) == ("solved", 0)
+
+
+def test_stop_keeps_the_best_solution_and_concerns_one_solve():
+    model = knapsack()
+
+    def stop_once(progress):
+        if progress.phase == "search" and not any(p.phase.ended for p in monitor.history):
+            monitor.stop()
+
+    monitor = treecast.attach(model, display=False, on_update=stop_once)
+    monitor.stop()
+    model.optimize()
+    assert (model.getStatus(), monitor.history[-1].phase) == ("userinterrupt", "stopped")
+    assert monitor.history[-1].primal_bound == model.getObjVal()
+    monitor.stop()
+    model.optimize()
+    assert (model.getStatus(), monitor.history[-1].phase) == ("optimal", "solved")
+    model.free()
+    monitor.stop()
+
+
+@pytest.mark.parametrize("limit", [-1, 50])
+def test_on_update_can_always_ask_the_model(capfd, limit):
+    model, gaps = knapsack(), []
+    restarts = {"restartpolicy": "a", "minnodes": 20, "hitcounterlim": 1}
+    model.setParams({f"estimation/restarts/{key}": value for key, value in restarts.items()})
+    model.setParam("limits/totalnodes", limit)
+    monitor = treecast.attach(
+        model,
+        display=False,
+        on_update=lambda _: gaps.append((model.getGap(), model.getDualbound())),
+    )
+    model.optimize()
+    model.freeTransform()
+    assert len(gaps) >= 3
+    assert monitor.history[-1].restarts or limit > 0
+    assert monitor.history[-1].phase.ended
+    assert not capfd.readouterr().err
+
+
+def test_the_deadline_is_the_time_limit_unless_given():
+    for given, expected in ((None, 700), (30, 30)):
+        model = knapsack(items=10)
+        model.setParam("limits/time", 700)
+        monitor = treecast.attach(model, display=False, deadline=given)
+        model.optimize()
+        assert {progress.deadline for progress in monitor.history} == {expected}
+
+
+@pytest.mark.parametrize("wrong", [{"deadline": -1}, {"deadline": "5"}, {"on_update": []}], ids=str)
+def test_a_wrong_argument_is_refused(wrong):
+    with pytest.raises(treecast.UsageError, match=next(iter(wrong))):
+        treecast.attach(Model(), **wrong)
+
+
+def test_another_librarys_model_is_pointed_to_progress():
+    import pulp
+
+    with pytest.raises(treecast.UsageError, match=r"not pulp.LpProblem.*treecast.progress\(\)"):
+        treecast.attach(pulp.LpProblem("p"))
+
+
+def test_the_end_is_shown_after_a_redirection_is_over(capfd):
+    model = knapsack()
+    model.setParam("limits/nodes", 50)
+    monitor = treecast.attach(model)
+    with open("captured", "w") as file, redirect_stderr(file):
+        model.optimize()
+    monitor.finish()
+    assert "presolving" in Path("captured").read_text()
+    assert "stopped" in capfd.readouterr().err.splitlines()[-1]
+
+
+def test_many_monitors_share_one_descriptor(monkeypatch):
+    with open(2, "w", closefd=False) as stderr:
+        monkeypatch.setattr("sys.stderr", stderr)
+        estimator = treecast.Estimator("scip")
+        before = len(os.listdir("/dev/fd"))
+        monitors = [treecast.attach(Model(defaultPlugins=False), estimator) for _ in range(20)]
+        assert len(os.listdir("/dev/fd")) <= before + 1 < before + len(monitors)

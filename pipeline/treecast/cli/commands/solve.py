@@ -1,22 +1,22 @@
 """``treecast solve``: one instance, with the progress display."""
 
 import os
-import tempfile
 from argparse import Namespace
+from contextlib import nullcontext
 from pathlib import Path
 
 from pyscipopt import Model
 
 from treecast.errors import StorageError, UsageError
 from treecast.live.estimator import Estimator
+from treecast.live.json_lines import JsonLines
 from treecast.live.monitor import attach
-from treecast.solvers.scip.setup import REPORTS_ON, read_instance, read_settings, scip_version
-from treecast.storage.atomic import write_atomically
-from treecast.terminal import printable, tell
+from treecast.solvers.scip import outputs
+from treecast.solvers.scip.setup import read_instance, read_settings
 
 
 def run(arguments: Namespace) -> int:
-    names = "settings", "time_limit", "solution", "log", "verbose"
+    names = "settings", "time_limit", "solution", "log", "json", "deadline", "verbose"
     options = {name: getattr(arguments, name) for name in names}
     if solve(arguments.instance, Estimator(arguments.model), **options) == "userinterrupt":
         raise KeyboardInterrupt
@@ -31,6 +31,8 @@ def solve(
     time_limit: float | None = None,
     solution: Path | None = None,
     log: Path | None = None,
+    json: Path | None = None,
+    deadline: float | None = None,
     verbose: bool = False,
 ) -> str:
     """Solve, print the result, and return SCIP's status. Every file is checked before the solve."""
@@ -41,25 +43,36 @@ def solve(
     if time_limit is not None:
         model.setParam("limits/time", min(time_limit, model.infinity()))
     read_instance(model, instance)
-    for path in filter(None, (solution, log)):
-        _require_writable(path, instance)
-    if log:
-        model.setParams(REPORTS_ON)
-        with log.open("a", encoding="utf-8", errors="replace") as file:
-            seed = model.getParam("randomization/randomseedshift")
-            file.write(f"SCIP version {scip_version()}\nrandomization/randomseedshift = {seed}\n")
-            file.write(f"read problem <{printable(instance.name)}>\n")
-        model.setLogfile(str(log))
-    monitor = attach(model, estimator)
-    model.optimize()
-    monitor.finish()
+    _check_outputs(instance, solution, log, json)
+    with JsonLines(json) if json else nullcontext() as on_update:
+        if log:
+            outputs.append_log(model, log, instance)
+        monitor = attach(model, estimator, on_update=on_update, deadline=deadline)
+        model.optimize()
+        monitor.finish()
     if log:
         model.printStatistics()
         model.setLogfile(None)
     _print_result(model)
+    status = str(model.getStatus())
     if solution:
-        _write_solution(model, solution)
-    return str(model.getStatus())
+        outputs.write_solution(model, solution)
+    return status
+
+
+def _check_outputs(
+    instance: Path, solution: Path | None, log: Path | None, json: Path | None
+) -> None:
+    files: set[Path] = set()
+    for path in filter(None, (solution, log, json)):
+        _require_writable(path, instance)
+        if path.resolve() in files and not path.is_char_device():
+            raise UsageError(f"{path}: --solution, --log and --json each need a file of their own")
+        files.add(path.resolve())
+    if solution:
+        outputs.check_solution_file(solution)
+    if log:
+        outputs.check_log_file(log)
 
 
 def _require_writable(path: Path, instance: Path) -> None:
@@ -78,13 +91,3 @@ def _print_result(model: Model) -> None:
         print(f"dual bound  {model.getDualbound():.12g}")
     print(f"nodes       {model.getNTotalNodes()}")
     print(f"seconds     {model.getSolvingTime():.2f}")
-
-
-def _write_solution(model: Model, path: Path) -> None:
-    if not model.getNSols():
-        tell(f"no solution was found, so {path} is not written")
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        written = Path(folder, "solution")
-        model.writeBestSol(str(written))
-        write_atomically(path, written.read_bytes())

@@ -1,40 +1,21 @@
-"""Builds the Run of a ``highspy.Highs`` solve while it goes on."""
+"""Follows every solve of a ``highspy.Highs``, through its callbacks."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext
-from dataclasses import replace
+from contextlib import nullcontext
 from functools import partial, wraps
-from math import isfinite, nan
-from threading import Event, RLock, Thread
+from threading import Thread, current_thread
 from time import perf_counter
 from typing import Any
 
 from highspy import Highs
 
 from treecast.errors import UsageError
-from treecast.search.run import Ending
 from treecast.search.snapshot import Snapshot
-from treecast.solvers.follower import INTERVAL, Listener, interval_after
-from treecast.solvers.highs.log import HighsReader
-from treecast.solvers.highs.session import log_for_callbacks, option, signals_held
+from treecast.solvers.follower import Listener
+from treecast.solvers.highs.session import signals_held
+from treecast.solvers.highs.watch import Watch
 
-_ENDINGS = {
-    "kOptimal": Ending.OPTIMAL,
-    "kInfeasible": Ending.INFEASIBLE,
-    "kUnbounded": Ending.INFEASIBLE,
-    "kUnboundedOrInfeasible": Ending.INFEASIBLE,
-    "kTimeLimit": Ending.TIME_LIMIT,
-    "kObjectiveBound": Ending.OTHER_LIMIT,
-    "kObjectiveTarget": Ending.OTHER_LIMIT,
-    "kIterationLimit": Ending.OTHER_LIMIT,
-    "kSolutionLimit": Ending.OTHER_LIMIT,
-    "kMemoryLimit": Ending.OTHER_LIMIT,
-}
 _NO_SEARCH = "HiGHS told of no search: the model is an LP, or setCallback has taken its callbacks"
-
-
-def _finite(value: float) -> float:
-    return value if isfinite(value) else nan
 
 
 class HighsFollower:
@@ -48,7 +29,7 @@ class HighsFollower:
         if highs.is_solver_running():
             raise UsageError("attach before the solve, or after it")
         self._highs, self._listener = highs, listener
-        self._watch: _Watch | None = None
+        self._watch: Watch | None = None
         self._interrupted = self._explained = False
         self._subscribe()
         for name in ("run", "solve"):
@@ -61,7 +42,9 @@ class HighsFollower:
 
     def finish(self) -> None:
         watch = self._watch
-        if watch and watch.solver and not self._highs.is_solver_running():
+        if not watch or watch.solver in (None, current_thread()):
+            return
+        if not self._highs.is_solver_running():
             watch.end()
 
     def stop(self) -> None:
@@ -94,22 +77,26 @@ class HighsFollower:
     def _in_background(self, start: Callable[[], Thread]) -> Callable[[], Thread]:
         @wraps(start)
         def followed() -> Thread:
-            watch = self._begin()
-            solver = start()
-            if watch:
-                watch.start(solver)
+            if not (watch := self._begin()):
+                return start()
+            try:
+                solver = start()
+            except BaseException:
+                watch.end()
+                raise
+            watch.start(solver)
             return solver
 
         return followed
 
-    def _begin(self) -> "_Watch | None":
+    def _begin(self) -> Watch | None:
         """None inside a solve that is followed already, or if this one cannot be."""
         self.finish()
         if self._watch and not self._watch.ended:
             return None
         try:
             self._subscribe()
-            self._watch = _Watch(self._highs, self._listener)
+            self._watch = Watch(self._highs, self._listener)
         except Exception as error:
             self._watch = None
             self._listener.failed(error)
@@ -136,119 +123,3 @@ class HighsFollower:
             if wanted or self._interrupted:  # HiGHS would keep the wish for its next solve
                 self._interrupted = wanted
                 event.interrupt(wanted)
-
-
-class _Watch:
-    """One solve. Its rows are those of HiGHS's log, and between them what its callbacks tell.
-
-    HiGHS calls nothing during presolve, an LP or a sub-MIP, but it releases the GIL. So a thread
-    keeps the clock going, from what is known: it never asks HiGHS.
-    """
-
-    def __init__(self, highs: Highs, listener: Listener) -> None:
-        self.stop_wanted = self.shown = self.ended = False
-        self.held: BaseException | None = None
-        """What a signal's handler has raised."""
-        self.solver: Thread | None = None
-        """The thread of a solve in the background."""
-        self._highs, self._listener = highs, listener
-        self._shared = option(highs, "output_flag") and option(highs, "log_to_console")
-        self._known = {
-            "solver_version": highs.version(),
-            "time_limit": _finite(option(highs, "time_limit")),
-            "gap_target": option(highs, "mip_rel_gap"),
-            "rows": highs.getNumRow(),
-            "columns": highs.getNumCol(),
-            "nonzeros": highs.getNumNz(),
-        }
-        self._reader = HighsReader(lambda solve: None)
-        self._unended = ""
-        self._state: tuple[object, ...] = ()
-        self._failed = False
-        self._lock, self._over = RLock(), Event()
-        self._started = self._due = self.pulse_due = perf_counter()
-        self._changes = ExitStack()
-        self._changes.enter_context(log_for_callbacks(highs))
-
-    def start(self, solver: Thread | None = None) -> None:
-        self.solver = solver
-        self.guarded(Thread(target=self._keep_time, name="treecast", daemon=True).start)
-
-    def hold(self, error: BaseException) -> None:
-        self.held, self.stop_wanted = error, True
-
-    def guarded(self, step: Callable[[], None]) -> None:
-        with self._lock:
-            try:
-                if not (self._failed or self.ended):
-                    step()
-            except Exception as error:
-                self._failed = True
-                self._listener.failed(error)
-            except BaseException as error:  # raised by on_update
-                self.hold(error)
-
-    def read(self, message: str) -> None:
-        lines, found, self._unended = (self._unended + message).rpartition("\n")
-        if found:
-            self._reader.feed(f"\n{lines}\n")
-            self._tick()
-
-    def pulse(self, told: Any) -> None:
-        """Move the nodes and bounds on while the log is silent. The rest is held."""
-        solve = self._reader.running()
-        self.pulse_due = perf_counter() + INTERVAL / 10
-        if isfinite(told.mip_dual_bound) and told.running_time >= solve.rows.seconds + INTERVAL:
-            row = solve.last._replace(
-                nodes=told.mip_node_count,
-                open_nodes=solve.last.open_nodes if solve.rows.latest else nan,
-                primal_bound=_finite(told.mip_primal_bound),
-                dual_bound=told.mip_dual_bound,
-            )
-            solve.rows.add(told.running_time, row[1:])
-        self._tick()
-
-    def end(self) -> None:
-        with self._lock:
-            if not self._over.is_set():
-                self._over.set()
-                self._changes.close()
-                self.guarded(self._tell_end)
-                self.ended = True
-
-    def _keep_time(self) -> None:
-        wait = self.solver.join if self.solver else self._over.wait
-        while not self._over.is_set():
-            # A little late, to leave the update to a solver that is not silent.
-            wait(max(self._due - perf_counter(), 0.0) + INTERVAL / 4)
-            if self.solver and not self.solver.is_alive():
-                self.end()
-            self.guarded(self._tick)
-
-    def _tick(self) -> None:
-        solve = self._reader.solve
-        if solve.begun and not (solve.is_lp or solve.over):
-            last = solve.last
-            state = solve.restarts, last.restarts, bool(solve.rows.latest), last.nodes > 1
-            if state != self._state or perf_counter() >= self._due:
-                self._state = state
-                self._tell()
-
-    def _tell_end(self) -> None:
-        if self.shown:
-            solve, info = self._reader.solve, self._highs.getInfo()
-            solve.ended = _ENDINGS.get(self._highs.getModelStatus().name, Ending.INTERRUPTED)
-            if info.valid and solve.ended is not Ending.INFEASIBLE:
-                solve.nodes = max(info.mip_node_count, 0)
-                solve.dual_bound = _finite(info.mip_dual_bound)
-                solve.primal_bound = _finite(info.objective_function_value)
-            self._tell()
-
-    def _tell(self) -> None:
-        now = perf_counter()
-        if not self.shown:
-            self.shown = True
-            self._listener.begin(shared=self._shared)
-        run = self._reader.solve.run("")
-        self._listener.update(replace(run, seconds=now - self._started, **self._known))
-        self._due = now + interval_after(perf_counter() - now)
