@@ -51,6 +51,10 @@ class ScipFollower(SearchFollower):
     clock tells of the time limit; every other end waits for :meth:`finish`.
     """
 
+    _run: Run
+    """The last that was told."""
+    _concurrent: bool
+
     def __init__(self, model: Model, smoothing: Smoothing, listener: Listener) -> None:
         if model.getStage() > SCIP_STAGE.PROBLEM:
             raise UsageError("attach before the solve, or after model.freeTransform()")
@@ -166,7 +170,7 @@ class ScipFollower(SearchFollower):
             return ending
         if self._exhausted() and not self._restarting():
             return Ending.OPTIMAL if model.getNSols() else Ending.INFEASIBLE
-        out_of_time = model.getSolvingTime() >= model.getParam("limits/time")
+        out_of_time = model.getSolvingTime() >= float(model.getParam("limits/time"))
         return Ending.TIME_LIMIT if out_of_time else Ending.CUT_OFF
 
     def _exhausted(self) -> bool:
@@ -209,8 +213,8 @@ class ScipFollower(SearchFollower):
             nodes=model.getNTotalNodes(),
             restarts=max(model.getNRuns() - 1, 0),
             primal_bound=self._finite(model.getPrimalbound()),
-            time_limit=self._finite(model.getParam("limits/time")),
-            gap_target=model.getParam("limits/gap"),
+            time_limit=self._finite(float(model.getParam("limits/time"))),
+            gap_target=float(model.getParam("limits/gap")),
         )
         if stage > SCIP_STAGE.SOLVED:  # while SCIP frees a search, it refuses most questions
             run = replace(run, seconds=max(run.seconds, self.last_event_seconds))
