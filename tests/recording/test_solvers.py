@@ -109,6 +109,9 @@ def test_a_command_gets_its_words_as_typed_and_no_shell(cli):
 def test_a_command_that_fails_is_not_stored(cli):
     errors = cli(*WORDS, script("sys.exit('the licence has expired')"), status=1).err
     assert "exit status 1; its last line is 'the licence has expired'" in errors
+    Path("broken.lp").write_text("Minimize\n x\nSubject To\n c: x>=1\nEnd\n")
+    errors = cli("record", "instances=broken.lp", "out=runs", SOLVERS["cbc"], status=1).err
+    assert "it printed 'ERROR: CoinLpIO" in errors
     assert not logs()
 
 

@@ -101,4 +101,7 @@ def _last_words(output: Path, folder: Path) -> str:
     with output.open("rb") as file:
         file.seek(max(output.stat().st_size - 1000, 0))
         lines = decode(file.read()).replace(f"{folder}/instance/", "").strip().splitlines()
+    # A solver that fails often goes on to print its times.
+    if errors := [line for line in lines if "ERROR" in line]:
+        return f"; it printed {errors[0].strip()[:200]!r}"
     return f"; its last line is {lines[-1].strip()[:200]!r}" if lines else ""

@@ -68,6 +68,7 @@ class Scip:
             (folder / f"run{SNAPSHOTS_SUFFIX}").write_bytes(encoded)
         if job.keep_tree:
             model.freeTransform()  # closes the tree's file
+            tree.touch()  # SCIP writes none if the solve ends in presolve
             with tree.open("rb") as lines:
                 write_compressed(folder / f"run{TREE_SUFFIX}", f"#{header.line()}\n", lines)
         preamble = (
