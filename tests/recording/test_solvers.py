@@ -61,7 +61,7 @@ def test_highs_takes_its_own_options_file(cli):
     Path("o.txt").write_text("# short\nmip_max_nodes = 3\ntime_limit = 50\nlog_file = own.log\n")
     errors = cli(*WORDS, "solver=highs", "settings=o.txt", status=1).err
     assert "broken.lp: the solver ended with exit status 1" in errors
-    assert "HiGHS cannot read it" in errors
+    assert "found `nonsense`" in errors
     (run,) = read_runs(["runs"])
     assert (run.ended, run.time_limit) == ("other_limit", 50)
     assert Path("own.log").read_text() == "mine"
