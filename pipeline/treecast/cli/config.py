@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from treecast import bundled
-from treecast.cli.overrides import Job
+from treecast.cli.config_folder import ConfigFolder
+from treecast.cli.overrides import Job, quoted
 from treecast.errors import TreecastError, UsageError
 from treecast.storage.paths import slug
 from treecast.storage.text import read_text
@@ -160,24 +162,21 @@ def read_settings_file(path: str) -> dict[str, Any]:
 def load_config(job: Job, config_dir: str | None = None) -> Config:
     literals = dict(job.literals)
     family = literals.pop("family", None)
-    folders = [bundled.CONF, *([Path(config_dir).absolute()] if config_dir else [])]
-    if not folders[-1].is_dir():
-        raise UsageError(f"{config_dir}: no such folder")
-    families = {file.stem for folder in folders for file in folder.glob("family/*.yaml")}
+    own = ConfigFolder(config_dir) if config_dir else None
+    families = {file.stem for file in bundled.CONF.glob("family/*.yaml")}
+    families |= {file.stem for file in own.files("family")} if own else set()
     source = as_list(literals.get("logs") or literals.get("instances"))
     own_name = None
     if family not in families and (family or source):
         family, own_name = "custom", str(family or _name_from(source[0]))
 
-    overrides = [f"family={family}"] * bool(family)
-    if config_dir:
-        overrides.append(f"hydra.searchpath=['file://{folders[-1]}']")
-        overrides += [
-            f"+model@model.{file.stem}_file={file.stem}"
-            for file in folders[-1].glob("model/*.yaml")
-        ]
+    choices = [f"family={quoted(str(family))}"] if family else []
+    if own and family:
+        own.check_family(str(family))
     from_file = literals.get("config")
-    composed = _compose(overrides, job.overrides, str(from_file) if from_file else None)
+    composed = _compose(choices, job.overrides, own)
+    if from_file:
+        _merge_file(composed, str(from_file), job.overrides)
     with explained():
         config = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), composed))
     assert isinstance(config, Config)
@@ -189,39 +188,44 @@ def load_config(job: Job, config_dir: str | None = None) -> Config:
     return config
 
 
-def _compose(choices: list[str], overrides: list[str], from_file: str | None) -> DictConfig:
+def _compose(choices: list[str], overrides: list[str], own: ConfigFolder | None) -> DictConfig:
     OmegaConf.register_new_resolver("bundled", lambda name: str(bundled.DATA / name), replace=True)
+    of_own_models = [word for word in overrides if own and own.model_of(word)]
+    words = choices + (own.overrides() if own else [])
+    words += [word for word in overrides if word not in of_own_models]
     try:
         with initialize_config_dir(str(bundled.CONF), version_base="1.3"), explained():
-            composed = compose("config", choices + overrides)
+            composed = compose("config", words)
     except TreecastError as error:
         if unknown := re.search(r"Could not override '([^']+)'", str(error)):
             raise UsageError(_unknown_key(unknown[1])) from error
         raise
-    model: DictConfig = composed.model
-    OmegaConf.set_struct(model, False)
-    for key in [str(key) for key in model if str(key).endswith("_file")]:
-        model.merge_with(model.pop(key))
-    OmegaConf.set_struct(model, None)
-    if from_file:
-        typed = [word.partition("=")[0].lstrip("+") for word in overrides]
-        for key, value in _flattened(read_settings_file(from_file)).items():
-            if key not in typed:  # the command line has the last word
-                with explained(f"{from_file}: "):
-                    OmegaConf.update(composed, key, value)
+    if own:
+        with explained():
+            own.place_models(composed, of_own_models)
     return composed
 
 
-def _flattened(values: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _merge_file(composed: DictConfig, file: str, overrides: list[str]) -> None:
+    typed = [word.partition("=")[0].lstrip("+") for word in overrides]
+    for keys, value in _flattened(read_settings_file(file)).items():
+        if ".".join(keys) not in typed:  # the command line has the last word
+            nested = reduce(lambda inner, key: {key: inner}, reversed(keys), value)
+            with explained(f"{file}: "):
+                composed.merge_with(nested)
+
+
+def _flattened(values: Mapping[Any, Any], *above: str) -> dict[tuple[str, ...], Any]:
+    """By the path of keys, not by a dotted key: the name of a model may have a dot in it."""
+    flat: dict[tuple[str, ...], Any] = {}
     for key, value in values.items():
-        nested = isinstance(value, dict)
-        flat |= _flattened(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+        keys = (*above, str(key))
+        flat |= _flattened(value, *keys) if isinstance(value, dict) else {keys: value}
     return flat
 
 
 def _unknown_key(key: str) -> str:
-    known = _flattened(asdict(load_config(Job())))
+    known = map(".".join, _flattened(asdict(load_config(Job()))))
     near = get_close_matches(key, [*known, "family", "cluster", "model"], 1)
     return f"unknown key {key!r}" + (
         f"; did you mean {near[0]!r}?" if near else "; --cfg lists them"

@@ -5,12 +5,13 @@ may contain. So their values go around it.
 """
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import QuotedString
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from treecast.errors import UsageError
@@ -27,6 +28,7 @@ _LITERAL = LISTS | {
     "run",
     "command",
 }
+_WORD = re.compile(r"""(?P<quoted>'[^']*'|"[^"]*")|[^,\[\]{}'" ]+( +[^,\[\]{}'" ]+)*""")
 Literal = str | list[str] | None
 
 
@@ -61,13 +63,23 @@ def parse_jobs(words: Sequence[str], multirun: bool) -> list[Job]:
     return jobs
 
 
+def quoted(text: str) -> str:
+    """Text as a value that Hydra reads as it stands, and not as a number or a list."""
+    return QuotedString(text, Quote.single).with_quotes()
+
+
 def _values(word: str, multirun: bool) -> Sequence[Literal]:
+    _, equals, value = word.partition("=")
+    if not equals:
+        return [None]
+    # Hydra's bare words are ASCII only.
+    value = _WORD.sub(lambda m: m[0] if m[0].isascii() or m["quoted"] else quoted(m[0]), value)
     try:
-        override = OverridesParser.create().parse_override(word)
+        override = OverridesParser.create().parse_override(f"key={value}")
     except HydraException as error:
         raise UsageError(f"{word}: Hydra cannot read this; put the value in quotes") from error
     if not override.is_sweep_override():
-        return [word.partition("=")[2] if "=" in word else None]
+        return [value]
     if not multirun or not override.is_discrete_sweep():
         raise UsageError(f"{word}: write a list as [a,b], or add --multirun to sweep over a,b")
     return list(override.sweep_string_iterator())
