@@ -1,10 +1,13 @@
 import os
+import sqlite3
+import tarfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import QUICK, ROOT, copy_runs
+from support import QUICK, ROOT, STORED, copy_runs
 from treecast.cli import main
 
 settings.register_profile(
@@ -50,6 +53,22 @@ def trained(logs, tmp_path_factory) -> Path:
     out = tmp_path_factory.mktemp("trained")
     assert main(["train", f"logs={logs}", f"out={out}", "family=small", *QUICK]) == 0
     return out
+
+
+@pytest.fixture
+def old_store(tmp_path, monkeypatch):
+    """The working directory holds the MLflow store and ``models/small`` of the first release."""
+    import mlflow
+
+    with tarfile.open(STORED / "workspace.tar.xz") as archive:
+        for member in archive:
+            (file := tmp_path / member.name).parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(archive.extractfile(member).read().replace(b"@HERE@", bytes(tmp_path)))
+    with closing(sqlite3.connect(tmp_path / "mlflow.db")) as database:
+        database.executescript((tmp_path / "mlflow.sql").read_text())
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri := f"sqlite:///{tmp_path}/mlflow.db")
+    mlflow.set_tracking_uri(uri)
+    return mlflow.MlflowClient(uri)
 
 
 @pytest.fixture

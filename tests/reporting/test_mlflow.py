@@ -1,6 +1,8 @@
+import os
 import shutil
+import signal
 import socket
-import sys
+import subprocess
 from pathlib import Path
 
 import mlflow
@@ -17,8 +19,8 @@ TWO = ["models=[monotone,tree]", *SMALL]
 @pytest.fixture
 def client(tmp_path, monkeypatch):
     """MLflow keeps one connection for each URI, so each test in this process needs its own."""
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri := f"sqlite:///{tmp_path}/mlflow.db")
-    return lambda: mlflow.MlflowClient(uri)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/mlflow.db")
+    return lambda: mlflow.MlflowClient(os.environ["MLFLOW_TRACKING_URI"])
 
 
 def runs_of(client, experiment):
@@ -59,12 +61,16 @@ def test_a_sweep_logs_every_method_and_export_gets_the_files_back(cli, client):
     assert "nothing" in cli("export", "run=nothing", status=1).err
 
 
-def test_tuning_resumes_logs_its_trials_and_feeds_train(cli, client, logs):
+def test_tuning_resumes_logs_its_trials_and_feeds_train(cli, client, old_store, logs):
     words = [f"logs={logs}", "family=f", "general=false", "seed=4", *SMALL]
     cli("tune", *words, "tune.seconds=0.01")
     assert "resuming after 1 trials" in cli("tune", *words, "tune.trials=2").err
     trials = runs_of(client(), "f tuning")
     assert len(trials) == 2
+    client().delete_run(trials[0].info.run_id)
+    client().delete_experiment(trials[0].info.experiment_id)
+    cli("tune", *words, "tune.trials=2")
+    assert not runs_of(client(), "f tuning")
     best = min(trials, key=lambda run: run.data.metrics["validation_ratio"])
     words = [f"logs={logs}", "config=models/f/tuned.yaml", "mlflow.enabled=false", "out=out"]
     assert "warning" not in cli("train", *words, "models=[boosted]").err
@@ -77,17 +83,21 @@ def test_tuning_resumes_logs_its_trials_and_feeds_train(cli, client, logs):
     assert tested < 0.3 * len(pd.read_csv("out/records.csv"))
 
 
-def test_calibration_is_logged(cli, client):
+def test_calibration_is_logged(cli, client, monkeypatch, tmp_path):
+    """Into a store whose URI has options, and whose folder does not exist yet."""
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/new/mlflow.db?timeout=30")
     cli("record", "family.count=5", "keep_trees=true", "out=trees")
     cli("calibrate", "logs=trees", "calibrate.trials=1")
     names = {run.info.run_name for run in runs_of(client(), "trees calibration")}
     assert names == {"table2", "grid", "optuna"}
+    assert {file.name for file in Path("new").iterdir()} <= {"mlflow.db", "mlflow.db.lock"}
 
 
 def test_two_trainings_at_once_succeed_on_a_store_whose_creation_was_killed(client, logs):
     command = [*TREECAST, "train", f"logs={logs}", "family=f", *TWO]
-    with background(*command) as killed:
-        wait_until(Path("mlflow.db.new").exists)
+    Path("scratch").mkdir()
+    with background(*command, env=os.environ | {"TMPDIR": os.path.abspath("scratch")}) as killed:
+        wait_until(lambda: any(Path("scratch").glob("*/mlflow.db")))
         kill(killed)
     with background(*command) as first, background(*command) as second:
         assert (first.wait(), second.wait()) == (0, 0)
@@ -109,18 +119,21 @@ def test_an_unreachable_server_loses_no_model(cli, logs, monkeypatch, answers):
     assert Path("out/best.onnx").exists()
 
 
-def test_a_real_server(cli, logs, monkeypatch):
+def test_ui_is_a_real_server_that_ends_with_the_command(cli, old_store, logs, monkeypatch):
     port = free_port()
-    Path("server").mkdir()
-    command = [sys.executable, "-m", "mlflow", "server", "--port", port, "--workers", 1]
-    monkeypatch.setenv("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
-    with background(*command, "--backend-store-uri", "sqlite:///s.db", cwd="server"):
-        wait_until(lambda: listening(port))
+    with background(*TREECAST, "ui", "--port", port, stderr=subprocess.PIPE, text=True) as ui:
+        assert f"small: http://127.0.0.1:{port}/#/experiments/1/" in ui.stderr.readline()
+        wait_until(lambda: listening(port) or ui.poll() is not None)
+        Path("elsewhere").mkdir()
+        monkeypatch.chdir("elsewhere")
         monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
         cli("train", f"logs={logs}", "family=f", *TWO)
         best = Path("models/f/best.onnx").read_bytes()
         shutil.rmtree("models")
         cli("export", "family=f")
-        assert f"{port}/#/experiments/" in cli("ui").err
+        assert f"small: http://127.0.0.1:{port}/#/experiments/1/" in cli("ui").err
+        ui.terminate()
+        assert ui.wait() == 128 + signal.SIGTERM
+        assert not listening(port)
     assert Path("models/f/best.onnx").read_bytes() == best
     assert not Path("mlflow.db").exists()

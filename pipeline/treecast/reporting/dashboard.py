@@ -3,12 +3,12 @@
 import json
 import os
 import socket
-import subprocess
 import sys
 
 from treecast.dataset.records import STAGES
 from treecast.errors import StorageError
 from treecast.reporting import mlflow_store
+from treecast.reporting.tether import run_tethered
 from treecast.terminal import tell
 
 _VIEW = "ranking"
@@ -46,12 +46,7 @@ def serve_dashboard(port: int) -> int:
     tell(f"the dashboard is starting at {base}; Ctrl-C stops it")
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     os.environ.setdefault("PYTHONWARNINGS", "ignore")
-    server = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--backend-store-uri",
-        mlflow_store.tracking_uri(),
-    ]
-    return subprocess.call([*server, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"])
+    # Not as an argument, where every user of the machine could read a password in it.
+    os.environ["MLFLOW_BACKEND_STORE_URI"] = mlflow_store.tracking_uri()
+    options = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    return run_tethered([sys.executable, "-m", "mlflow", "server", *options])

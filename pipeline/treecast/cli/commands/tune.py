@@ -84,14 +84,13 @@ def _as_config(config: Config, search: Search, train: Records) -> bytes:
 
 
 def _log(config: Config, search: Search, study: str, reassurance: str) -> None:
-    """Every trial that MLflow does not have yet, also those of a search that was killed."""
+    """Every trial that MLflow has never had, also those of a search that was killed."""
     with mlflow_store.opened(reassurance) as client:
         from treecast.reporting.mlflow_runs import log_run
 
         name = printable(f"{config.family.name} tuning")
-        ids = [mlflow_store.experiment(client, name)]
         query = f"params.study = '{study}' and attributes.status = 'FINISHED'"
-        logged = {r.info.run_name for r in client.search_runs(ids, query, max_results=50_000)}
+        logged = {run.info.run_name for run in mlflow_store.ever_logged(client, name, query)}
         for number, trial in enumerate(search.trials, 1):
             if f"trial {number}" not in logged:
                 tried = {key: getattr(search.settings(trial), key) for key in SPACE}
