@@ -117,6 +117,14 @@ def test_no_command_rewrites_its_own_input(cli, trained, words):
     assert contents("models/a") == contents(trained)
 
 
+@pytest.mark.parametrize(
+    ("result", "command"), [(Result.TRAINING, "pretrain"), (Result.PRETRAINING, "train")]
+)
+def test_a_training_and_the_general_model_keep_their_own_time_left(cli, result, command):
+    publish(OUT, dict.fromkeys(["general.onnx", "time_left.onnx"], b"model"), result)
+    assert "time_left.onnx: belongs to" in cli(command, "out=out", status=1).err
+
+
 def test_jobs_of_a_sweep_never_share_a_folder(cli):
     assert "this one folder" in cli("train", "--multirun", "family=a:b,a_b", status=1).err
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from treecast.cli.config import Config, as_list
-from treecast.errors import TreecastError
+from treecast.errors import StorageError, TreecastError
 from treecast.solvers.files import find_runs
 from treecast.storage.folders import FILES, MODEL_SUFFIXES, Result, files_of, require_writable
 
@@ -32,6 +32,18 @@ def check_outputs(command: str, config: Config, inputs: list[Path]) -> None:
             kind = str(keys.get("kind")) if isinstance(keys, dict) else ""
             names += [model + suffix for suffix in _SUFFIXES.get(kind, MODEL_SUFFIXES)]
     require_writable(folder, names, inputs)
+    _check_time_left(folder, result)
+
+
+def _check_time_left(folder: Path, result: Result) -> None:
+    """A training and the general model share this file name, and neither takes the other's."""
+    file = folder / "time_left.onnx"
+    if file.exists() and result in (Result.TRAINING, Result.PRETRAINING):
+        of_training = file.name in files_of(folder, Result.TRAINING)
+        if result is Result.PRETRAINING and of_training:
+            raise StorageError(f"{file}: belongs to a training. Choose another out=")
+        if result is Result.TRAINING and not of_training and (folder / "general.onnx").exists():
+            raise StorageError(f"{file}: belongs to the general model. Choose another out=")
 
 
 def input_files(config: Config) -> list[Path]:

@@ -7,7 +7,14 @@ from treecast.cli.config import Config
 from treecast.errors import StorageError
 from treecast.export.stock_scip import with_settings
 from treecast.reporting import mlflow_store
-from treecast.storage.folders import Result, files_of, is_whole, publish, require_writable
+from treecast.storage.folders import (
+    MODEL_SUFFIXES,
+    Result,
+    files_of,
+    is_whole,
+    publish,
+    require_writable,
+)
 from treecast.terminal import printable
 from treecast.training.general import GENERAL
 
@@ -22,7 +29,8 @@ def run(config: Config) -> None:
     present = files_of(out, Result.TRAINING)
     models = [out / name for name in present if name.endswith(".onnx")]
     belong = all(model.read_bytes() in training.values() for model in models)
-    if not belong and is_whole(out) and "config.yaml" in present:
+    trained_here = any(not name.endswith(MODEL_SUFFIXES) for name in present)
+    if not belong and trained_here and is_whole(out):
         _require_in_mlflow(models)
     publish(out, files, Result.TRAINING, keep_earlier=belong and bool(models) and is_whole(out))
     print(*(printable(out / name) for name in sorted(files)), sep="\n")
