@@ -1,10 +1,16 @@
 """From the Hydra config of a job to the settings that training takes."""
 
+from typing import Any
+
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
 from omegaconf import OmegaConf
 
 from treecast.cli.config import Config, as_list, explained
-from treecast.errors import UsageError
+from treecast.errors import ModelError, UsageError
+from treecast.export.regressors import one_line, require_convertible
 from treecast.models.base import Settings
+from treecast.models.regressor import SklearnSettings
 from treecast.models.selection import settings_class
 from treecast.storage.paths import slug
 from treecast.training.general import GENERAL
@@ -26,15 +32,35 @@ def training_settings(config: Config) -> TrainingSettings:
 
 
 def wanted_models(config: Config) -> dict[str, Settings]:
-    wanted = {}
+    wanted: dict[str, Any] = {}
     for name in as_list(config.models):
         if name not in config.model or name != slug(name) or name in ("best", GENERAL):
             raise UsageError(f"no model {name!r}; there are {', '.join(config.model)}")
         values = dict(config.model[name])
+        if values.get("kind") == "sklearn":
+            wanted[name] = _sklearn_settings(name, values)
+            continue
         schema = OmegaConf.structured(settings_class(values.pop("kind", "")))
         OmegaConf.set_readonly(schema, False)
         with explained(f"model.{name}."):
             wanted[name] = OmegaConf.to_object(OmegaConf.merge(schema, values))
     if not wanted:
         raise UsageError("models=[]: name at least one model")
-    return wanted  # type: ignore[return-value]
+    return wanted
+
+
+def _sklearn_settings(name: str, values: dict[str, Any]) -> SklearnSettings:
+    """Build the estimator that a model's file describes, and refuse one that has no export."""
+    key, described = f"model.{name}.estimator", values.get("estimator")
+    if unknown := sorted(values.keys() - {"kind", "estimator"}):
+        raise UsageError(f"model.{name}.{unknown[0]}: unknown key; parameters go under estimator")
+    if not isinstance(described, dict) or "_target_" not in described:
+        raise UsageError(f"{key}: must name a class, as in {{_target_: sklearn.svm.SVR}}")
+    try:
+        settings = SklearnSettings(instantiate(described, _convert_="all"))
+        require_convertible(settings)
+    except InstantiationException as error:
+        raise UsageError(f"{key}: {one_line(error).partition(', set env var')[0]}") from error
+    except ModelError as error:
+        raise ModelError(f"{key}: {error}") from error
+    return settings

@@ -1,24 +1,34 @@
 """Every file of one model, checked before anyone can deploy it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from treecast.dataset.records import Records
 from treecast.errors import ModelError, TreecastError
 from treecast.export import stock_scip
-from treecast.export.graphs import to_onnx
+from treecast.export.graphs import Graph, boosted_graph
 from treecast.export.model_file import Metadata, ModelFile
-from treecast.models.base import Fitted
-from treecast.models.paper import Forest, Monotone
+from treecast.export.regressors import one_line, possible_graphs
+from treecast.models.base import Fitted, Matrix
+from treecast.models.boosted import Boosted
+from treecast.models.paper import Monotone
+from treecast.models.regressor import Forest, Regressor
 from treecast.prediction import Prediction
 
 TOLERANCE = 1e-5
+_BATCH = 2048
+"""Records checked at a time: a kernel or a neighbour search needs memory for each pair."""
 
 
 @dataclass(frozen=True)
 class Export:
+    """What is published of one model."""
+
     files: dict[str, bytes]
+    """The content of each file, by its name."""
     refusal: str = ""
     """Why a forest has no RFCSV."""
 
@@ -26,17 +36,19 @@ class Export:
 def export_model(
     model: Fitted, metadata: Metadata, records: Records, expected: Prediction
 ) -> Export:
-    """``expected`` is what the fitted model predicts for ``records``; the ONNX file must agree."""
+    """The ONNX file of a model, and its files for stock SCIP if it has any.
+
+    Args:
+        model: A fitted model.
+        metadata: Stored in the ONNX file; ``metadata.model`` names the files.
+        records: Those on which the ONNX file is checked.
+        expected: What ``model`` predicts for them.
+
+    Raises:
+        ModelError: No ONNX form of the model agrees with it within ``TOLERANCE``.
+    """
     name = metadata.model
-    content = to_onnx(model, metadata)
-    actual = ModelFile(content).predict(records.features(model.features)).given()
-    for output, values in expected.given().items():
-        worst = float(np.max(np.abs(actual[output] - values)))
-        if not worst <= TOLERANCE:
-            raise ModelError(
-                f"{name}.onnx differs from the fitted model by {worst:.2g} in {output}; "
-                "nothing was published"
-            )
+    content = _checked_onnx(model, metadata, records.features(model.features), expected)
     files = {f"{name}.onnx": content}
     if isinstance(model, Monotone):
         files[f"{name}.set"] = stock_scip.monotone_settings(model).encode()
@@ -46,3 +58,42 @@ def export_model(
         except TreecastError as error:
             return Export(files, f"no {name}.rfcsv for stock SCIP: {error}")
     return Export(files)
+
+
+def _checked_onnx(model: Fitted, metadata: Metadata, matrix: Matrix, expected: Prediction) -> bytes:
+    differences, cause = [], ""
+    for make in _graph_makers(model):
+        try:
+            proto = make().model(len(model.features), metadata.model, metadata.to_strings())
+            content = proto.SerializeToString()
+            worst, output = _largest_difference(ModelFile(content), matrix, expected)
+        except Exception as error:  # the errors of skl2onnx and ONNX Runtime share no base class
+            cause = one_line(error)
+            continue
+        if worst <= TOLERANCE:
+            return content
+        differences.append((worst, output))
+    fault = f"cannot be made: {cause}"
+    if differences:
+        fault = "differs from the fitted model by {:.2g} in {}".format(*min(differences))
+    raise ModelError(f"{metadata.model}.onnx {fault}; nothing was published")
+
+
+def _graph_makers(model: Fitted) -> list[Callable[[], Graph]]:
+    if isinstance(model, Regressor):
+        return possible_graphs(model)
+    if isinstance(model, Boosted):
+        return [partial(boosted_graph, model)]
+    raise NotImplementedError(f"{type(model).__name__} has no ONNX form")
+
+
+def _largest_difference(file: ModelFile, matrix: Matrix, expected: Prediction) -> tuple[float, str]:
+    """And the output that has it. A NaN counts as an infinite difference."""
+    starts = range(0, len(matrix), _BATCH)
+    batches = [file.predict(matrix[start : start + _BATCH]).given() for start in starts]
+    differences = []
+    for output, values in expected.given().items():
+        actual = np.concatenate([batch[output] for batch in batches])
+        worst = float(np.max(np.abs(actual - values)))
+        differences.append((np.inf if np.isnan(worst) else worst, output))
+    return max(differences)

@@ -1,12 +1,11 @@
-"""Fitted models as ONNX graphs.
+"""Building ONNX graphs, and the graph of the boosted model.
 
-They are written from the flat trees that RFCSV is written from too. A converter library would take
-longer to import than a forest takes to fit, and could not join the boosted model's parts.
+LightGBM's trees are written here because its converter, onnxmltools, refuses a booster with a
+custom objective. scikit-learn's models go through skl2onnx, in ``regressors``.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from onnx import TensorProto, helper, numpy_helper
 
 from treecast import __version__
-from treecast.export.model_file import Metadata, open_session
-from treecast.models.base import Fitted, Matrix, Prior
+from treecast.export.model_file import open_session
+from treecast.models.base import Matrix, Prior
 from treecast.models.boosted import FEATURES, HEADS, VISITED_SHARE, Boosted
-from treecast.models.paper import Forest, Linear
 from treecast.models.trees import Trees
 from treecast.prediction import Prediction
 from treecast.search.classic import LEAST_COMPLETION
@@ -28,7 +26,7 @@ INPUT = "features"
 _ML = "ai.onnx.ml"
 _MISSING_LEFT = "nodes_missing_value_tracks_true"
 # Old versions, so that runtimes of the last several years load the file.
-_IR_VERSION, _OPSETS = 8, {"": 15, _ML: 3}
+_IR_VERSION, OPSETS = 8, {"": 15, _ML: 3}
 
 
 class Graph:
@@ -97,7 +95,7 @@ class Graph:
         if trees.missing_left.any():
             integers[_MISSING_LEFT] = trees.missing_left.astype(int)
         floats = {
-            "nodes_values": np.where(leaf, 0, _rounded_down(trees.value)),
+            "nodes_values": np.where(leaf, 0, rounded_down(trees.value)),
             "target_weights": trees.value[leaf],
         }
         kinds = onnx.AttributeProto
@@ -109,6 +107,20 @@ class Graph:
         node.attribute.add(name="nodes_modes", type=kinds.STRINGS, strings=modes)
         self.nodes.append(node)
         return name
+
+    def add_model(self, model: onnx.ModelProto) -> str:
+        """Add what a converter made, for ``OPSETS``, from values of this graph.
+
+        Returns:
+            The name of its first output.
+        """
+        for node in model.graph.node:
+            # The hit rates of trees are a sixth of a forest's file, and change no result.
+            for attribute in [a for a in node.attribute if a.name == "nodes_hitrates"]:
+                node.attribute.remove(attribute)
+        self.nodes += model.graph.node
+        self.constants += model.graph.initializer
+        return str(model.graph.output[0].name)
 
     def model(
         self, width: int, name: str, metadata: Mapping[str, str] | None = None
@@ -133,7 +145,7 @@ class Graph:
         proto = helper.make_model(
             graph,
             ir_version=_IR_VERSION,
-            opset_imports=[helper.make_opsetid(*opset) for opset in _OPSETS.items()],
+            opset_imports=[helper.make_opsetid(*opset) for opset in OPSETS.items()],
             producer_name="treecast",
             producer_version=__version__,
         )
@@ -141,36 +153,15 @@ class Graph:
         return proto
 
 
-def _rounded_down(thresholds: Array) -> NDArray[np.float32]:
-    """To the nearest float32, a threshold could pass a feature value and change its decision."""
+def rounded_down(thresholds: Array) -> NDArray[np.float32]:
+    """As float32. Rounded to the nearest, one could pass a feature and change its decision."""
     nearest = thresholds.astype(np.float32)
     return np.where(nearest > thresholds, np.nextafter(nearest, np.float32(-np.inf)), nearest)
 
 
-@singledispatch
-def _build(model: Fitted, graph: Graph) -> None:
-    raise NotImplementedError(f"{type(model).__name__} has no ONNX form")
-
-
-@_build.register
-def _linear(model: Linear, graph: Graph) -> None:
-    # In double precision: the coefficients of small trends are large, and they cancel.
-    wide = graph.apply("Cast", INPUT, to=TensorProto.DOUBLE)
-    product = graph.apply("MatMul", wide, graph.constant(model.coefficients[:, None], np.float64))
-    total = graph.apply("Add", product, graph.constant(model.intercept, np.float64))
-    graph.share_output("completion", graph.apply("Cast", total, to=TensorProto.FLOAT))
-
-
-@_build.register
-def _forest(model: Forest, graph: Graph) -> None:
-    total = graph.add_trees(model.trees, "total")
-    graph.share_output(
-        "completion", graph.apply("Div", total, graph.constant(len(model.estimators)))
-    )
-
-
-@_build.register
-def _boosted(model: Boosted, graph: Graph) -> None:
+def boosted_graph(model: Boosted) -> Graph:
+    """With the six outputs of a ``Prediction``; it computes what ``Boosted.predict`` does."""
+    graph = Graph()
     for name, trees in model.trees().items():
         graph.add_trees(trees, name)
     zero = graph.constant(0.0)
@@ -186,13 +177,7 @@ def _boosted(model: Boosted, graph: Graph) -> None:
             graph.share_output(
                 next(outputs).name, graph.apply("Div", most, graph.apply("Exp", logarithm))
             )
-
-
-def to_onnx(model: Fitted, metadata: Metadata) -> bytes:
-    graph = Graph()
-    _build(model, graph)
-    proto = graph.model(len(model.features), metadata.model, metadata.to_strings())
-    return proto.SerializeToString()
+    return graph
 
 
 def read_prior(content: bytes) -> Prior:

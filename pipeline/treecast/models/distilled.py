@@ -13,7 +13,8 @@ from treecast.dataset.records import Records
 from treecast.features import NINE
 from treecast.models.base import Context
 from treecast.models.lightgbm_heads import CensoredLoss, fit_booster
-from treecast.models.paper import Forest, ForestSettings
+from treecast.models.paper import ForestSettings
+from treecast.models.regressor import Forest
 
 _TEACHER = {
     "learning_rate": 0.1,
@@ -26,6 +27,13 @@ _TEACHER = {
 
 @dataclass(frozen=True)
 class DistilledSettings(ForestSettings):
+    """``kind: distilled``: a forest that imitates a LightGBM model, its teacher.
+
+    Attributes:
+        teacher_rounds: the teacher's number of trees.
+        bound_weight: as in ``BoostedSettings``.
+    """
+
     teacher_rounds: int
     bound_weight: float
 
@@ -37,10 +45,10 @@ class DistilledSettings(ForestSettings):
         parameters = _TEACHER | {"seed": context.seed}
         rows = np.arange(len(records))
         teacher = fit_booster(matrix, loss, start, rows, self.teacher_rounds, parameters)
-        lesson = (
+        smoothed = (
             start + teacher.predict(matrix, num_threads=context.jobs) if teacher else loss.target
         )
-        estimators = self._grow(ExtraTreesRegressor, matrix, np.maximum(lesson, 0), context)
-        for estimator in estimators:
-            estimator.tree_.value[:] = np.exp(-estimator.tree_.value)
-        return Forest.of(estimators)
+        forest = self._grow(ExtraTreesRegressor, matrix, np.maximum(smoothed, 0), context)
+        for tree in forest.estimators_:
+            tree.tree_.value[:] = np.exp(-tree.tree_.value)
+        return Forest.of(forest)

@@ -10,67 +10,51 @@ from sklearn.tree import DecisionTreeRegressor
 
 from treecast.dataset.records import Records
 from treecast.features import NINE
-from treecast.models.base import Context, Fitted, Matrix, Settings
-from treecast.models.trees import Trees
-from treecast.prediction import Prediction
-from treecast.search.classic import SCIP_COEFFICIENTS, clip
+from treecast.models.base import Context, Matrix, Settings
+from treecast.models.regressor import Forest, Regressor
+from treecast.search.classic import SCIP_COEFFICIENTS
 from treecast.search.snapshot import Array
 
 _WEIGHT, _SSG = NINE.index("tree_weight"), NINE.index("ssg")
 
 
 @dataclass(frozen=True)
-class Linear(Fitted):
-    coefficients: Array
-    intercept: float
+class Monotone(Regressor):
+    """SCIP's formula ``of_weight * tree_weight + of_ssg * (1 - ssg)``, as a linear regressor."""
 
-    def predict(self, matrix: Matrix) -> Prediction:
-        return Prediction(clip(matrix.astype(np.float64) @ self.coefficients + self.intercept))
-
-
-@dataclass(frozen=True)
-class Monotone(Linear):
     @property
     def of_weight(self) -> float:
-        return float(self.coefficients[_WEIGHT])
+        """SCIP's ``estimation/coefmonoweight``."""
+        return float(self.estimator.coef_[_WEIGHT])
 
     @property
     def of_ssg(self) -> float:
-        return self.intercept
-
-
-@dataclass(frozen=True)
-class Forest(Fitted):
-    """The mean of one or more scikit-learn trees."""
-
-    estimators: list[Any]
-
-    @property
-    def trees(self) -> Trees:
-        """Each with its own prediction, still to be averaged."""
-        return Trees.joined([Trees.of_sklearn(estimator) for estimator in self.estimators])
-
-    def predict(self, matrix: Matrix) -> Prediction:
-        matrix = np.ascontiguousarray(matrix)
-        total = sum(estimator.tree_.predict(matrix)[:, 0] for estimator in self.estimators)
-        return Prediction(clip(np.asarray(total) / len(self.estimators)))
+        """SCIP's ``estimation/coefmonossg``."""
+        return float(self.estimator.intercept_)
 
     @classmethod
-    def of(cls, estimators: list[Any]) -> "Forest":
-        shares = np.mean([e.tree_.compute_feature_importances() for e in estimators], axis=0)
-        return cls(estimators, importance=dict(zip(NINE, shares.tolist(), strict=True)))
+    def of(cls, of_weight: float, of_ssg: float) -> "Monotone":
+        """The model with these two coefficients."""
+        linear = LinearRegression()
+        linear.coef_, linear.intercept_ = np.zeros(len(NINE)), of_ssg
+        linear.coef_[[_WEIGHT, _SSG]] = of_weight, -of_ssg
+        return cls(linear)
 
 
 @dataclass(frozen=True)
 class LinearSettings(Settings):
-    def fit(self, records: Records, context: Context) -> Linear:
+    """``kind: linear``: ordinary least squares."""
+
+    def fit(self, records: Records, context: Context) -> Regressor:
         labelled = records.labelled
-        fitted = LinearRegression().fit(labelled.features(NINE).astype(float), labelled.completion)
-        return Linear(fitted.coef_, float(fitted.intercept_))
+        matrix = labelled.features(NINE).astype(np.float64)
+        return Regressor(LinearRegression().fit(matrix, labelled.completion))
 
 
 @dataclass(frozen=True)
 class MonotoneSettings(Settings):
+    """``kind: monotone``: the best mix of tree weight and SSG."""
+
     def fit(self, records: Records, context: Context) -> Monotone:
         """Least squares of ``a * weight + (1 - a) * (1 - ssg)`` over ``0 <= a <= 1``."""
         labelled = records.labelled
@@ -79,14 +63,20 @@ class MonotoneSettings(Settings):
         share = SCIP_COEFFICIENTS[0]
         if spread := lead @ lead:
             share = float(np.clip(lead @ (labelled.completion - closed) / spread, 0, 1))
-        share, rest = round(share, 6), round(1 - round(share, 6), 6)
-        coefficients = np.zeros(len(NINE))
-        coefficients[[_WEIGHT, _SSG]] = share, -rest
-        return Monotone(coefficients, rest)
+        share = round(share, 6)
+        return Monotone.of(share, round(1 - share, 6))
 
 
 @dataclass(frozen=True)
 class TreeSettings(Settings):
+    """``kind: tree``: one regression tree.
+
+    Attributes:
+        least_to_split: a node with fewer records is not split.
+        least_in_leaf: the fewest records in a leaf.
+        least_gain: the share of the total variance that a split must explain.
+    """
+
     least_to_split: int
     least_in_leaf: int
     least_gain: float
@@ -99,11 +89,19 @@ class TreeSettings(Settings):
             min_impurity_decrease=self.least_gain * float(np.var(labelled.completion)),
             random_state=context.seed,
         )
-        return Forest.of([tree.fit(labelled.features(NINE), labelled.completion)])
+        return Forest.of(tree.fit(labelled.features(NINE), labelled.completion))
 
 
 @dataclass(frozen=True)
 class ForestSettings(Settings):
+    """``kind: forest``: a random forest.
+
+    Attributes:
+        trees: how many are averaged.
+        node_size: a node with fewer records is not split.
+        features_a_split: how many features, drawn at random, each split chooses from.
+    """
+
     trees: int
     node_size: int
     features_a_split: int
@@ -113,8 +111,8 @@ class ForestSettings(Settings):
         matrix = labelled.features(NINE)
         return Forest.of(self._grow(RandomForestRegressor, matrix, labelled.completion, context))
 
-    def _grow(self, kind: Any, matrix: Matrix, target: Array, context: Context) -> list[Any]:
-        """The trees of one of scikit-learn's forests."""
+    def _grow(self, kind: Any, matrix: Matrix, target: Array, context: Context) -> Any:
+        """One of scikit-learn's forests, fitted with these settings."""
         forest = kind(
             self.trees,
             min_samples_split=self.node_size,
@@ -122,4 +120,4 @@ class ForestSettings(Settings):
             random_state=context.seed,
             n_jobs=context.jobs,
         )
-        return forest.fit(matrix, target).estimators_
+        return forest.fit(matrix, target)

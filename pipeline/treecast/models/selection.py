@@ -20,6 +20,7 @@ from treecast.models.paper import (
     MonotoneSettings,
     TreeSettings,
 )
+from treecast.models.regressor import SklearnSettings
 from treecast.search.snapshot import Array
 
 KINDS: dict[str, type[Settings]] = {
@@ -29,6 +30,7 @@ KINDS: dict[str, type[Settings]] = {
     "forest": ForestSettings,
     "distilled": DistilledSettings,
     "boosted": BoostedSettings,
+    "sklearn": SklearnSettings,
 }
 _VALIDATION_TREES = 0.1
 """Share of a forest's trees that its validation grows in each fold."""
@@ -59,31 +61,42 @@ class Trained:
 
 
 def train_models(wanted: Mapping[str, Settings], records: Records, context: Context) -> Trained:
+    """Fit each model and, if there are several, validate it.
+
+    Args:
+        wanted: The settings of each model, by its name.
+        records: The training set.
+        context: The seed, the threads and the model to start from.
+
+    Raises:
+        ModelError: A model's settings are wrong, or do not suit these records.
+    """
     models, validation = {}, {}
     for name, settings in wanted.items():
         try:
             models[name] = fitted = settings.fit(records, context)
-        except ValueError as error:
+            if len(wanted) > 1:
+                completion = fitted.validation
+                if completion is None:
+                    completion = _out_of_fold(settings, records, context)
+                validation[name] = mean_ratio(log_errors(records.labelled, completion))
+        except (ValueError, TypeError) as error:  # what scikit-learn raises for a wrong setting
             raise ModelError(f"model.{name}: {' '.join(str(error).split())}") from error
-        if len(wanted) > 1:
-            said = fitted.validation
-            if said is None:
-                said = _out_of_fold(settings, records, context)
-            validation[name] = mean_ratio(log_errors(records.labelled, said))
     return Trained(models, validation, len(records.labelled.instances))
 
 
 def _out_of_fold(settings: Settings, records: Records, context: Context) -> Array:
+    """The completion of each labelled record, from a fit that left its instance out."""
     if isinstance(settings, ForestSettings):
         settings = replace(settings, trees=max(round(settings.trees * _VALIDATION_TREES), 1))
     folds = assign_folds(records, VALIDATION_FOLDS, context.seed)
-    said = np.empty(len(records))
+    completion = np.empty(len(records))
 
     def validate(fold: int) -> None:
         held = (folds == fold) & records.is_labelled
         fitted = settings.fit(records.where(folds != fold), replace(context, jobs=1))
-        said[held] = fitted.on(records.where(held)).completion
+        completion[held] = fitted.on(records.where(held)).completion
 
     with ThreadPoolExecutor(context.jobs) as pool:
         list(pool.map(validate, np.unique(folds)))
-    return said[records.is_labelled]
+    return completion[records.is_labelled]

@@ -7,7 +7,7 @@ from math import isnan
 from treecast.dataset.records import STAGES
 from treecast.evaluation.metrics import ranking
 from treecast.features import NINE
-from treecast.models.paper import Forest
+from treecast.models.regressor import Forest
 from treecast.models.trees import Trees
 from treecast.reporting import plots
 from treecast.reporting.console import figure, share
