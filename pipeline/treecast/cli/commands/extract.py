@@ -12,11 +12,12 @@ from treecast.terminal import printable, tell
 def run(config: Config) -> None:
     dataset = load_dataset(config)
     out = config.models_folder
-    usable = any(len(run.reports) for run in dataset.runs)
+    files = table_files(dataset)
+    rows = sum(len(run.timeline) for run in dataset.runs) if "timeline.csv" in files else 0
+    usable = rows or any(len(run.reports) for run in dataset.runs)
     # Without a usable run, runs.csv says why; but it must not replace tables that hold results.
     if usable or not _holds_results(out):
-        files = table_files(dataset)
-        trained = "split.csv" in files_of(out, Result.TRAINING)
+        trained = any(name.endswith(".onnx") for name in files_of(out, Result.TRAINING))
         differ = any(not _holds(out / name, content) for name, content in files.items())
         publish(out, files, Result.TABLES)
         if trained and differ:
@@ -24,6 +25,8 @@ def run(config: Config) -> None:
     if not usable:
         require_records(dataset)
     print(printable(f"{len(dataset.records.labelled):,} records are in {out / 'records.csv'}"))
+    if rows:
+        print(printable(f"{rows:,} rows of node tables are in {out / 'timeline.csv'}"))
     print(printable(f"{out / 'runs.csv'} has a row for each input, and says why any was left out"))
 
 
