@@ -8,7 +8,13 @@ from benchmarks.measuring import Skipped
 
 GROUPS = {
     "live": [live.overhead, live.predicting, live.tracker_scaling],
-    "training": [training.extraction, training.forest, training.scaling, training.memory],
+    "training": [
+        training.extraction,
+        training.forest,
+        training.converting,
+        training.scaling,
+        training.memory,
+    ],
     "recording": [recording.overhead, recording.speedup],
 }
 

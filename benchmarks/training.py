@@ -59,6 +59,30 @@ def forest() -> Iterator[Figure]:
     yield Figure("  with unchanged logs", again / one_core, "x")
 
 
+def converting() -> Iterator[Figure]:
+    """What skl2onnx adds to a training: its import, and the checked export of a forest."""
+    from treecast.dataset.sampling import build_dataset
+    from treecast.export.checked import export_model
+    from treecast.export.model_file import Metadata
+    from treecast.models.base import Context
+    from treecast.models.paper import ForestSettings
+    from treecast.solvers.files import read_runs
+
+    records = build_dataset(read_runs([require(GENERAL)])).records
+    settings = ForestSettings(trees=100, node_size=75, features_a_split=3)
+    model = settings.fit(records, Context())
+    metadata, expected = Metadata("forest", "general", model.features), model.on(records)
+    export, fit = fastest(
+        lambda: export_model(model, metadata, records, expected),
+        lambda: settings.fit(records, Context()),
+    )
+    yield Figure("exporting and checking a forest / fitting it on one core", export / fit, "x", 1)
+    imports = "import onnx, sklearn.ensemble"
+    scripts = f"{imports}, skl2onnx", imports
+    both, without = fastest(*(command([sys.executable, "-c", script]) for script in scripts))
+    yield Figure("importing scikit-learn with skl2onnx / without", both / without, "x")
+
+
 def scaling() -> Iterator[Figure]:
     logs = {log.name: gzip.decompress(log.read_bytes()) for log in DATA.glob("*/*.log.gz")}
     for copies in (1, 10):

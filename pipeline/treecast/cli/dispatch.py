@@ -8,6 +8,7 @@ from importlib import import_module
 from treecast.cli.config import Config, as_list, load_config
 from treecast.cli.outputs import check_outputs, input_files
 from treecast.cli.overrides import Job, parse_jobs
+from treecast.cli.read_ahead import reading_ahead
 from treecast.errors import TreecastError, UsageError
 from treecast.storage.paths import slug
 from treecast.terminal import tell
@@ -36,7 +37,8 @@ def dispatch(
                 ]
                 import_module("treecast.cli.commands.compare").run(config, members)
             else:
-                import_module(f"treecast.cli.commands.{command}").run(config)
+                with reading_ahead(command, config):
+                    import_module(f"treecast.cli.commands.{command}").run(config)
         except TreecastError as error:  # the other jobs of a sweep go on
             tell(str(error))
             status = 1

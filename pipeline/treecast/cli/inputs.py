@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from treecast import bundled
 from treecast.cli.config import Config, as_list, read_settings_file
+from treecast.cli.read_ahead import read_runs
 from treecast.dataset.sampling import Dataset, build_dataset
 from treecast.errors import InputError, TreecastError
 from treecast.search.run import UNREADABLE, Run
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
-from treecast.solvers.files import read_runs
 from treecast.solvers.scip.log import REPORTS_OFF
 from treecast.storage.stored_run import TREE_SUFFIX, companion
 from treecast.terminal import tell

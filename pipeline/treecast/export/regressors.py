@@ -29,6 +29,8 @@ from treecast.features import NINE
 from treecast.models.regressor import Forest, Regressor, SklearnSettings
 
 _TRIAL_RECORDS = 60
+_TRIAL_TOLERANCE = 1e-4
+"""Of the median difference: the trial looks for a wrong formula, not for rounding."""
 _LONGEST_CAUSE = 200
 
 
@@ -55,8 +57,8 @@ def possible_graphs(model: Regressor) -> list[Callable[[], Graph]]:
 def require_convertible(settings: SklearnSettings) -> None:
     """Find out before a training whether its result could be exported.
 
-    skl2onnx takes only fitted estimators, and refuses some options of classes that it knows. So a
-    copy is fitted on a few random records, converted and run.
+    skl2onnx takes only fitted estimators, and refuses some options of classes that it knows or
+    converts them wrongly. So a copy is fitted on a few random records, converted and compared.
 
     Raises:
         ModelError: The estimator has a wrong parameter, or no ONNX form.
@@ -66,10 +68,11 @@ def require_convertible(settings: SklearnSettings) -> None:
             get_model_alias(type(step))
         except RuntimeError as error:
             raise ModelError(f"skl2onnx cannot convert {type(step).__name__} to ONNX") from error
-    matrix = np.random.default_rng(0).random((_TRIAL_RECORDS, len(NINE)), np.float32)
+    known, new = np.random.default_rng(0).random((2, _TRIAL_RECORDS, len(NINE)), np.float32)
     try:
         with warnings.catch_warnings(action="ignore"):
-            model = settings.fit_matrix(matrix, matrix.mean(axis=1, dtype=np.float64), seed=0)
+            model = settings.fit_matrix(known, known[:, 0].astype(np.float64), seed=0)
+            expected = model.predict(new).completion
     except InvalidParameterError as error:
         raise ModelError(one_line(error)) from error
     except Exception:  # it may only need more records; if not, the real fit says what is wrong
@@ -77,10 +80,13 @@ def require_convertible(settings: SklearnSettings) -> None:
     for make in possible_graphs(model):
         try:
             content = make().model(len(NINE), "trial").SerializeToString()
-            open_session(content).run(None, {INPUT: matrix})
-            return
+            (actual,) = open_session(content).run(None, {INPUT: new})
         except Exception as error:  # the errors of skl2onnx and ONNX Runtime share no base class
             cause = one_line(error)
+            continue
+        if np.median(np.abs(actual[:, 0] - expected)) <= _TRIAL_TOLERANCE:
+            return
+        cause = "its ONNX form predicts otherwise"
     raise ModelError(f"skl2onnx cannot convert this {type(settings.estimator).__name__}: {cause}")
 
 

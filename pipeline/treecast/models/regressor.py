@@ -24,9 +24,8 @@ _MEANS_OF_TREES = (
     RandomForestRegressor,
     ExtraTreesRegressor,
 )
-_TIE_BREAK = 3e-6
-"""Noise that parts equal records, among which scikit-learn and ONNX choose other neighbours.
-It must exceed the distance of 1e-6, below which skl2onnx weighs all neighbours alike."""
+_TIE_BREAK = 1e-8
+"""Noise that parts equal records, among which scikit-learn and ONNX choose other neighbours."""
 
 
 @dataclass(frozen=True)
