@@ -139,7 +139,7 @@ def test_the_queue_keeps_memory_linear_in_its_open_nodes():
     for bound in range(1, 10_000):
         queue.replace(bound, [bound + 1])
     assert queue.least() == 0
-    assert len(queue._heap) < 20
+    assert len(queue) < 20
 
 
 @pytest.mark.parametrize(

@@ -23,37 +23,41 @@ def gap(primal: float, dual: float) -> float:
     return relative if relative < 1.0 else 1.0
 
 
-class BoundQueue:
+class BoundQueue(list[float]):
     """A priority queue of bounds with removal in amortized logarithmic time.
 
     A removed bound waits in a second heap until it surfaces, or until half the first is stale.
+    A search may have a queue for each open node, and the garbage collector visits them all: so the
+    queue is its own heap, and the second is made only when needed.
     """
 
-    __slots__ = ("_heap", "_removed")
+    __slots__ = ("_removed",)
 
     def __init__(self, bound: float) -> None:
-        self._heap = [bound]
-        self._removed: list[float] = []
+        self.append(bound)
+        self._removed: list[float] | None = None
 
     def least(self) -> float:
-        return self._heap[0] if self._heap else inf
+        return self[0] if self else inf
 
     def replace(self, old: float, new: Iterable[float]) -> bool:
         """Take one bound out and put others in. True if the least bound has risen."""
-        heap, removed = self._heap, self._removed
+        removed = self._removed
         for bound in new:
-            heappush(heap, bound)
-        if old != heap[0]:
+            heappush(self, bound)
+        if old != self[0]:
+            if removed is None:
+                removed = self._removed = []
             heappush(removed, old)
-            if 2 * len(removed) > len(heap) + 8:
-                heap[:] = sorted((Counter(heap) - Counter(removed)).elements())
-                removed.clear()
+            if 2 * len(removed) > len(self) + 8:
+                self[:] = sorted((Counter(self) - Counter(removed)).elements())
+                self._removed = None
             return False
-        heappop(heap)
-        while removed and removed[0] == heap[0]:
-            heappop(heap)
+        heappop(self)
+        while removed and removed[0] == self[0]:
+            heappop(self)
             heappop(removed)
-        return not heap or heap[0] > old
+        return not self or self[0] > old
 
 
 class SubtreeGaps:

@@ -13,6 +13,7 @@ _LEAF_TYPES = frozenset(
     {SCIP_NODETYPE.CHILD, SCIP_NODETYPE.SIBLING, SCIP_NODETYPE.LEAF, SCIP_NODETYPE.DEADEND}
 )
 _ROOT = 1
+_END = None
 
 
 class SearchFollower:
@@ -33,7 +34,12 @@ class SearchFollower:
         """The solving time after which the next event calls :meth:`tick`."""
         self.failure: Exception | None = None
         self._smoothing, self._keep_moments = smoothing, keep_moments
-        self._queue: list[tuple[Any, ...]] = []
+        self._queue: list[Any] = []
+        """For each event: its children's numbers and bounds, then ``_END`` and three values.
+
+        They are the node, the global lower bound and the time. It is flat, because containers
+        that pile up would keep the garbage collector busy.
+        """
         self._open: set[int] = set()
         self.forget_search()
         on_branching, on_deletion = self._handlers()
@@ -57,16 +63,12 @@ class SearchFollower:
 
     @property
     def counts(self) -> tuple[int, int]:
-        """Visited and open nodes. Unlike the Tracker, they are at hand without any work."""
-        return self._tracker.nodes + len(self._queue), len(self._open)
-
-    @property
-    def has_incumbent(self) -> bool:
-        return self._upper < self.model.infinity()
+        """Visited and open nodes."""
+        return self.tracker.nodes, len(self._open)
 
     @property
     def last_event_seconds(self) -> float:
-        return self._queue[-1][-1] if self._queue else self._seconds
+        return self._queue[-1] if self._queue else self._seconds
 
     def tick(self) -> None:
         """Called at the tree's start and end, and once ``due`` has passed. Moves ``due`` on."""
@@ -98,7 +100,7 @@ class SearchFollower:
             self._queue.clear()
 
     def _handlers(self) -> tuple[Callable[[Any], None], Callable[[Any], None]]:
-        model, enqueue, open_nodes = self.model, self._queue.append, self._open
+        model, enqueue, open_nodes = self.model, self._queue.extend, self._open
         get_upper, get_lower = model.getUpperbound, model.getLowerbound
         get_children, get_time = model.getChildren, model.getSolvingTime
 
@@ -109,13 +111,13 @@ class SearchFollower:
                 self.guarded(self._new_incumbent)
             if number not in open_nodes and not (number := self._stands_for(node)):
                 return
-            bounds = {}
-            for child in get_children():
-                bounds[child.getNumber()] = self._offset + self._scale * child.getLowerbound()
             open_nodes.remove(number)
-            open_nodes.update(bounds)
+            for child in get_children():
+                opened = child.getNumber()
+                open_nodes.add(opened)
+                enqueue((opened, child.getLowerbound()))
             now = get_time()
-            enqueue((number, bounds, get_lower(), now))
+            enqueue((_END, number, get_lower(), now))
             if now >= self.due or number == _ROOT:
                 self.guarded(self.tick)
 
@@ -132,7 +134,7 @@ class SearchFollower:
                 return
             open_nodes.remove(number)
             now = get_time()
-            enqueue((number, None, get_lower(), now))
+            enqueue((_END, number, get_lower(), now))
             if now >= self.due or not open_nodes:
                 self.guarded(self.tick)
 
@@ -179,14 +181,21 @@ class SearchFollower:
         self.guarded(self.search_ended)
 
     def _catch_up(self) -> None:
-        events = self._queue[:]
+        values = iter(self._queue[:])
         self._queue.clear()
         branch, leaf = self._tracker.branch, self._tracker.leaf
-        for number, bounds, self._lower, self._seconds in events:
+        offset, scale = self._offset, self._scale
+        bounds: dict[int, float] = {}
+        for first, second in zip(values, values, strict=False):
+            if first is not _END:
+                bounds[first] = offset + scale * second
+                continue
+            self._lower, self._seconds = next(values), next(values)
             if bounds:
-                branch(number, bounds)
+                branch(second, bounds)
+                bounds = {}
             else:
-                leaf(number)
+                leaf(second)
 
     def _new_incumbent(self) -> None:
         """Split the SSG on the open nodes as SCIP sees them now.

@@ -35,18 +35,19 @@ class Handler(Eventhdlr):
     ) -> None:
         self._on_error = on_error
         for method, callback in callbacks.items():
-            setattr(self, method, self._shielded(callback))
+            step = callback if method == "eventexec" else _without_event(callback)
+            setattr(self, method, self._shielded(step))
         model.includeEventhdlr(self, name, "follows the solve for treecast")
         _handlers.add(self)
 
-    def _shielded(self, callback: Callable[..., None]) -> Callable[..., None]:
-        def entry(*event: Any) -> None:
+    def _shielded(self, callback: Callable[[Any], None]) -> Callable[..., None]:
+        def entry(event: Any = None) -> None:
             try:
                 _take_signals()
             except BaseException as signal:
                 self._pass_on(signal, sys._getframe().f_back)
             try:
-                callback(*event)
+                callback(event)
             except Exception as error:
                 self._on_error(error)
             except BaseException as signal:
@@ -60,6 +61,10 @@ class Handler(Eventhdlr):
             self.model.interruptSolve()
         if caller is not None:
             _raise_in(caller, signal)
+
+
+def _without_event(callback: Callable[[], None]) -> Callable[[Any], None]:
+    return lambda _: callback()
 
 
 def _take_signals() -> None:
