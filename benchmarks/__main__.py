@@ -7,7 +7,7 @@ from benchmarks import live, recording, training
 from benchmarks.measuring import Skipped
 
 GROUPS = {
-    "live": [live.overhead, live.predicting, live.tracker_scaling],
+    "live": [live.overhead, live.whole_solves, live.predicting, live.tracker_scaling],
     "training": [
         training.extraction,
         training.forest,

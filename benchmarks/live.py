@@ -5,23 +5,28 @@ import os
 import pty
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stderr
+from contextlib import contextmanager, redirect_stderr
 from functools import partial
 from heapq import heappop, heappush
 from itertools import pairwise
 from random import Random
-from statistics import median
+from statistics import median, stdev
 from time import perf_counter
 from typing import Any
 
+from highspy import Highs
 from pyscipopt import Model
 
 import treecast
 from benchmarks.measuring import REFERENCE, TREECAST, Figure, command, fastest, require
 from treecast.bundled import DATA
 
-_LIMITS = {"bell3a": 2, "stein45": 2, "markshare1": 5}
+_LIMITS = {"bell3a": 1, "stein45": 1, "markshare1": 2}
 _SECONDS = 8
+_NODES = {"bell3a": 12_000, "stein45": 1_000, "markshare1": 8_000}
+"""Where a whole solve stops, so that both of a pair do the same work."""
+_HIGHS_NODES = 2_000
+_PAIRS = 4
 Events = list[tuple[str, tuple[Any, ...]]]
 _CALLBACKS = ("eventexec", "eventinit", "eventexit", "eventinitsol", "eventexitsol")
 
@@ -46,25 +51,73 @@ class TimedModel(Model):
         return timed
 
 
+def _instance(name: str) -> str:
+    return str(require(REFERENCE / "miplib3" / f"{name}.mps.gz"))
+
+
+@contextmanager
+def _on_a_terminal() -> Iterator[None]:
+    screen, terminal = pty.openpty()
+    with open(terminal, "w") as stream, redirect_stderr(stream):
+        yield
+    os.close(screen)
+
+
 def _share_inside(name: str) -> float:
     model = TimedModel()
     model.hideOutput()
-    model.readProblem(str(require(REFERENCE / "miplib3" / f"{name}.mps.gz")))
+    model.readProblem(_instance(name))
     model.setParam("limits/time", _SECONDS)
-    screen, terminal = pty.openpty()
-    with open(terminal, "w") as stream, redirect_stderr(stream):
+    with _on_a_terminal():
         treecast.attach(model)
         (seconds,) = fastest(model.optimize, repeats=1)
         share = model.inside / seconds
         model.freeTransform()
-    os.close(screen)
     return share
 
 
 def overhead() -> Iterator[Figure]:
     for name, limit in _LIMITS.items():
-        share = median(_share_inside(name) for _ in range(5))
+        share = median(_share_inside(name) for _ in range(3))
         yield Figure(f"time inside treecast on {name}, display on", 100 * share, "%", limit)
+
+
+def _scip(name: str) -> Model:
+    model = Model()
+    model.hideOutput()
+    model.readProblem(_instance(name))
+    model.setParam("limits/totalnodes", _NODES[name])
+    return model
+
+
+def _highs(name: str) -> Highs:
+    highs = Highs()
+    highs.silent()
+    highs.readModel(_instance(name))
+    highs.setOptionValue("mip_max_nodes", _HIGHS_NODES)
+    return highs
+
+
+def _seconds(model: Model | Highs, *, attached: bool) -> float:
+    with _on_a_terminal():
+        monitor = treecast.attach(model) if attached else None
+        (seconds,) = fastest(model.optimize, repeats=1)
+        if monitor:
+            monitor.finish()
+    return seconds
+
+
+def whole_solves() -> Iterator[Figure]:
+    """This includes the solver's own dispatch of events. It is too noisy to hold to a limit."""
+    cases = {f"SCIP on {name}": partial(_scip, name) for name in _NODES}
+    for name, make in (cases | {"HiGHS on markshare1": partial(_highs, "markshare1")}).items():
+        extra = []
+        for pair in range(_PAIRS):
+            order = (False, True) if pair % 2 else (True, False)
+            seconds = {attached: _seconds(make(), attached=attached) for attached in order}
+            extra.append(100 * (seconds[True] / seconds[False] - 1))
+        yield Figure(f"{name}: attach adds, median of {_PAIRS} pairs", median(extra), "%")
+        yield Figure("  noise: standard deviation of one pair", stdev(extra), "%")
 
 
 def predicting() -> Iterator[Figure]:

@@ -240,3 +240,12 @@ def test_many_monitors_share_one_descriptor(monkeypatch):
         before = len(os.listdir("/dev/fd"))
         monitors = [treecast.attach(Model(defaultPlugins=False), estimator) for _ in range(20)]
         assert len(os.listdir("/dev/fd")) <= before + 1 < before + len(monitors)
+
+
+def test_an_objective_limit_is_no_solution():
+    model = knapsack(items=10)
+    model.setObjlimit(1e6)
+    monitor = treecast.attach(model, display=False)
+    model.optimize()
+    assert monitor.history[-1].phase == "solved"
+    assert {progress.primal_bound for progress in monitor.history} == {None}

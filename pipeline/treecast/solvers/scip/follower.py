@@ -2,7 +2,7 @@
 
 import atexit
 from dataclasses import replace
-from math import nan
+from math import isnan, nan
 from time import perf_counter
 from typing import Any
 from weakref import WeakSet
@@ -123,6 +123,7 @@ class ScipFollower(SearchFollower):
 
     def _forget_solve(self) -> None:
         self._searching = self._concurrent = self._stop_wanted = self._showing = False
+        self._objective_limit = nan
         self._rows = GrowingTimeline()
         self._run = Run("", "", STOPPED, solver="scip", seconds=0.0, smoothing=self._smoothing)
         self.due = 0.0
@@ -169,7 +170,8 @@ class ScipFollower(SearchFollower):
         if ending is not Ending.CUT_OFF or model.getStage() != SCIP_STAGE.SOLVING:
             return ending
         if self._exhausted() and not self._restarting():
-            return Ending.OPTIMAL if model.getNSols() else Ending.INFEASIBLE
+            none = isnan(self._solution(model.getPrimalbound()))
+            return Ending.INFEASIBLE if none else Ending.OPTIMAL
         out_of_time = model.getSolvingTime() >= float(model.getParam("limits/time"))
         return Ending.TIME_LIMIT if out_of_time else Ending.CUT_OFF
 
@@ -211,8 +213,8 @@ class ScipFollower(SearchFollower):
             status=SOLVED if ending.finished else STOPPED,
             ended=ending,
             nodes=model.getNTotalNodes(),
-            restarts=max(model.getNRuns() - 1, 0),
-            primal_bound=self._finite(model.getPrimalbound()),
+            restarts=self._restarts(),
+            primal_bound=self._solution(model.getPrimalbound()),
             time_limit=self._finite(float(model.getParam("limits/time"))),
             gap_target=float(model.getParam("limits/gap")),
         )
@@ -259,13 +261,25 @@ class ScipFollower(SearchFollower):
             model.getSolvingTime(),
             model.getNNodes(),
             0 if self._concurrent else model.getNNodesLeft(),
-            self._finite(primal_bound),
+            self._solution(primal_bound),
             self._finite(model.getDualbound()),
-            model.getNRuns() - 1,
+            self._restarts(),
             explored,
             iterations=model.getNLPIterations(),
         )
         self._rows.add(row.seconds, row[1:])
+
+    def _restarts(self) -> int:
+        return max(self.model.getNRuns() - 1, 0)
+
+    def _solution(self, primal_bound: float) -> float:
+        """Without a solution as good, SCIP gives the objective limit as its primal bound."""
+        model = self.model
+        if model.getStage() <= SCIP_STAGE.SOLVED:
+            self._objective_limit = model.getObjlimit()
+        if primal_bound == self._objective_limit and not model.getNLimSolsFound():
+            return nan
+        return self._finite(primal_bound)
 
     def _finite(self, value: float) -> float:
         return value if abs(value) < self.model.infinity() else nan
