@@ -101,9 +101,9 @@ def test_one_bad_file_is_named_and_names_stay_text(cli, logs):
     for number, log in enumerate(sorted(logs.glob("*.log.gz"))[:6]):
         text = gzip.decompress(log.read_bytes()).decode()
         Path(f"in/{number}").write_text(text.replace("problem <", f"problem <{name}"))
-    Path("in/bad").write_bytes(b"\0\1\2\3" * 9)
+    Path("in/bad.log").write_bytes(b"\0\1\2\3" * 9)
     printed = cli("train", "logs=in", f"family={name}", "out=out", "models=[tree]", *QUICK)
-    assert "in/bad: is a binary file" in printed.err
+    assert "in/bad.log: is a binary file" in printed.err
     assert name in printed.out
     assert "<img" not in Path("out/report.html").read_text()
     assert pd.read_csv("out/split.csv").instance[0].startswith(f"'{name}")

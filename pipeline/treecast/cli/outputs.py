@@ -47,10 +47,12 @@ def _check_time_left(folder: Path, result: Result) -> None:
 
 
 def input_files(config: Config) -> list[Path]:
-    """The files that a job reads."""
+    """The files that a job reads and that could be results of treecast's."""
     named = (config.config, config.smoothing, config.settings, config.model_file)
     files = [Path(name).expanduser() for name in named if name]
     for pattern in as_list(config.logs or config.family.logs):
+        if Path(pattern).is_dir():
+            continue  # its search passes over treecast's results, and is too slow to do twice
         with suppress(TreecastError):  # the command says what is missing
             files += find_runs([pattern])
     return files
