@@ -99,7 +99,7 @@ def test_one_bad_file_is_named_and_names_stay_text(cli, logs):
     name = "=<img src=x>[bold red]$a$"
     Path("in").mkdir()
     for number, log in enumerate(sorted(logs.glob("*.log.gz"))[:6]):
-        text = gzip.decompress(log.read_bytes()).decode()
+        _header, _, text = gzip.decompress(log.read_bytes()).decode().partition("\n")
         Path(f"in/{number}").write_text(text.replace("problem <", f"problem <{name}"))
     Path("in/bad.log").write_bytes(b"\0\1\2\3" * 9)
     printed = cli("train", "logs=in", f"family={name}", "out=out", "models=[tree]", *QUICK)

@@ -49,7 +49,7 @@ def _holds_runs(path: Path) -> bool:
     named_as_log = _suffix(path) in _LOG_SUFFIXES
     try:
         head, blocks = with_first(line_blocks(path, _GLANCE_BYTES))
-        if looks_like_vbc(head) or (named_as_log and not head):
+        if looks_like_vbc(head) or (named_as_log and (not head or b"\0" in head)):
             return True
         if looks_like_records(head):
             return _suffix(path) != ".csv"  # or a model's folder would repeat the logs beside it
