@@ -3,7 +3,7 @@ import sys
 import tempfile
 from contextlib import chdir
 
-from benchmarks import live, recording, training
+from benchmarks import live, reading, recording, training
 from benchmarks.measuring import Skipped
 
 GROUPS = {
@@ -15,6 +15,7 @@ GROUPS = {
         training.scaling,
         training.memory,
     ],
+    "reading": [reading.speed, reading.scaling, reading.memory],
     "recording": [recording.overhead, recording.speedup],
 }
 

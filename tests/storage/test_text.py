@@ -2,7 +2,6 @@ import bz2
 import codecs
 import gzip
 import lzma
-import re
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,8 +9,7 @@ import numpy as np
 import pytest
 
 from support import stored_log
-from treecast import TreecastError
-from treecast.solvers.files import find_runs, read_file, read_runs
+from treecast.solvers.files import read_file, read_runs
 
 
 def each_line(template):
@@ -49,6 +47,7 @@ def test_a_log_as_people_have_it_reads_like_the_clean_one(form):
     clean, run = read(stored_log()), read(FORMS[form](stored_log()))
     assert (run.instance, run.tree_size, run.whole_tree) == (clean.instance, clean.tree_size, True)
     np.testing.assert_array_equal(run.reports, clean.reports)
+    np.testing.assert_array_equal(run.timeline.values, clean.timeline.values)
 
 
 @pytest.mark.parametrize(
@@ -67,17 +66,6 @@ def test_a_broken_or_oversized_file_is_refused_with_its_cause(content, cause):
     assert cause in run.note
 
 
-def test_a_folder_gives_its_logs_and_not_what_lies_beside_them():
-    folder = Path("a [b], c=é")
-    (folder / "deep").mkdir(parents=True)
-    logs = [folder / name for name in ("a.log", "b.txt", "c", "deep/d.out.xz")]
-    for file in [*logs, folder / "a.err", folder / "a.set", folder / ".hidden"]:
-        file.touch()
-    assert find_runs([str(folder)]) == find_runs([f"{folder}/*", str(logs[0])]) == logs
-    with pytest.raises(TreecastError, match=re.escape("no logs found: missing/*")):
-        find_runs(["missing/*"])
-
-
 def test_the_cache_skips_unchanged_files_and_notices_changed_ones(monkeypatch):
     Path("run.log").write_bytes(stored_log())
     (first,) = read_runs(["run.log"], cache=True)
@@ -85,7 +73,7 @@ def test_the_cache_skips_unchanged_files_and_notices_changed_ones(monkeypatch):
         patch.setattr("treecast.solvers.files.line_blocks", None)
         (again,) = read_runs(["run.log"], cache=True)
     np.testing.assert_equal(asdict(again), asdict(first))
-    Path("run.log").write_bytes(stored_log().replace(b"problem is solved", b"solving was inter"))
+    Path("run.log").write_bytes(stored_log().replace(b"optimal solution found", b"user interrupt"))
     assert read_runs(["run.log"], cache=True)[0].status == "stopped"
 
 

@@ -1,17 +1,28 @@
 """Numbers as solvers print them."""
 
+from array import array
+from collections.abc import Sequence
 from math import nan
 
 NUMBER = r"[-+]?\d{1,60}(?:\.\d*)?(?:[eE][-+]?\d{1,3})?"
 """A pattern for what ``float`` takes, but for ``inf`` and ``nan``."""
+BOUND = r"[-+]?[\di][-+.\deinf]*+"
+"""A quicker pattern for the cell of a table, which may be ``inf``."""
 SECONDS = r"\d{1,9}(?:\.\d+)?"
 COUNT = r"\d{1,18}"
 SHORT_COUNT = r"\d{1,18}(?:\.\d+)?[kKmMG]?"
 """A count that may be given in thousands or millions."""
 
-_INFINITY = 1e20
+INFINITY = 1e20
 """SCIP's. The other solvers write theirs as 1e+30, 1e+50, 1e+75 or 1e+100."""
-_FACTORS = {"k": 1e3, "K": 1e3, "m": 1e6, "M": 1e6, "G": 1e9, "T": 1e12}
+_EXPONENTS = {"k": "e3", "K": "e3", "m": "e6", "M": "e6", "G": "e9", "%": "e-2"}
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return nan
 
 
 def finite(cell: str | None) -> float:
@@ -20,19 +31,22 @@ def finite(cell: str | None) -> float:
     >>> finite("-1.5e+03"), finite("1e+50"), finite("--")
     (-1500.0, nan, nan)
     """
-    try:
-        value = float(cell or "nan")
-    except ValueError:
-        return nan
-    return value if -_INFINITY < value < _INFINITY else nan
+    value = _number(cell or "")
+    return value if -INFINITY < value < INFINITY else nan
 
 
-def count(cell: str) -> float:
-    """A count, or NaN.
+def numbers(rows: Sequence[Sequence[str]]) -> "array[float]":
+    """All cells of some rows, one row after the other. What is not a number is NaN.
 
-    >>> count(" 12 "), count("23.2K"), count("-")
-    (12.0, 23200.0, nan)
+    >>> numbers([(" 12", "23.2K", ""), ("50%", "-inf", "1.2.3")]).tolist()
+    [12.0, 23200.0, nan, 0.5, -inf, nan]
     """
-    if factor := _FACTORS.get(cell[-1:]):
-        return round(finite(cell[:-1]) * factor, 0)
-    return finite(cell)
+    text = "|".join(["", *map("|".join, rows), ""])
+    for unit, exponent in _EXPONENTS.items():
+        if unit in text:
+            text = text.replace(unit, exponent)
+    cells = text.replace("||", "|nan|").replace("||", "|nan|").split("|")[1:-1]
+    try:
+        return array("d", list(map(float, cells)))
+    except ValueError:
+        return array("d", map(_number, cells))

@@ -1,7 +1,6 @@
 """From files to runs: which reader a file needs, and which files in a folder are runs."""
 
 import os
-import re
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -11,8 +10,9 @@ from treecast.errors import InputError, TreecastError
 from treecast.search.run import UNREADABLE, Run
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
 from treecast.search.snapshot import column
+from treecast.solvers.content import SOMETHING_ELSE, holds_runs, named_like_log, what_else
 from treecast.solvers.scip.vbc import looks_like_vbc, read_vbc
-from treecast.solvers.stream import LogStream, shows_a_solver
+from treecast.solvers.stream import LogStream
 from treecast.storage.paths import expand, instance_name
 from treecast.storage.records_csv import looks_like_records, read_records
 from treecast.storage.stored_run import (
@@ -24,55 +24,16 @@ from treecast.storage.stored_run import (
 )
 from treecast.storage.text import decode, line_blocks, with_first
 
-_LOG_SUFFIXES = (".log", ".out", ".vbc")
-_GLANCE_BYTES = 1 << 12
-_SEARCHED_BYTES = 1 << 20
-"""So far into a file in a folder a solve must begin, unless the file is named like a log."""
-_MODEL = re.compile(
-    rb"(?im)^(?:ROWS\s+[NLGE] |(?:subject to|such that|s\.t\.|st)\s*$|STATISTICS\s+Problem name)"
-)
-_SOLUTION = re.compile(
-    rb"(?i)\s*(?:solution status:|objective value:|=obj=|# (?:solution for|objective value)"
-    rb"|model status\n|(?:optimal|stopped on \w+|infeasible) - objective value"
-    rb"|<\?xml[^<]*<CPLEXSol)"
-)
-
-
-def _suffix(path: Path) -> str:
-    return Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
-
-
-def _holds_runs(path: Path) -> bool:
-    """Whether a file that was not asked for by name is worth reading, or worth a note."""
-    if not path.is_file() or path.name.lower().startswith(("license", "readme")):
-        return False
-    named_as_log = _suffix(path) in _LOG_SUFFIXES
-    try:
-        head, blocks = with_first(line_blocks(path, _GLANCE_BYTES))
-        if looks_like_vbc(head) or (named_as_log and (not head or b"\0" in head)):
-            return True
-        if looks_like_records(head):
-            return _suffix(path) != ".csv"  # or a model's folder would repeat the logs beside it
-        if named_as_log and shows_a_solver(decode(head)):
-            return True
-        stream, read = LogStream(str(path)), 0
-        for block in blocks:
-            stream.feed_text(decode(block).removesuffix("\n") + "\n")
-            read += len(block)
-            if stream.current() or (named_as_log and stream.started):
-                return True
-            if not named_as_log and (
-                read > _SEARCHED_BYTES or b"\0" in head or _MODEL.search(head)
-            ):
-                break
-    except TreecastError:
-        return named_as_log
-    return False
-
 
 def find_runs(patterns: Sequence[str], *, prefer_trees: bool = False) -> list[Path]:
-    """The files that hold runs. Of a run recorded with its tree, only the log or only the tree."""
-    files = expand(patterns, "logs", _holds_runs)
+    """The files that hold runs. Of a run recorded with its tree, only the log or only the tree.
+
+    Files in folders are told by their content. One that is named is always given.
+    """
+    return _once_each(expand(patterns, "logs", holds_runs), prefer_trees)
+
+
+def _once_each(files: list[Path], prefer_trees: bool) -> list[Path]:
     keep, drop = (TREE_SUFFIX, LOG_SUFFIX) if prefer_trees else (LOG_SUFFIX, TREE_SUFFIX)
     doubles = {str(f).removesuffix(keep) + drop for f in files if f.name.endswith(keep)}
     return [file for file in files if str(file) not in doubles]
@@ -103,21 +64,10 @@ def _read_log(path: Path, head: bytes, blocks: Iterable[bytes]) -> list[Run]:
             unended = decode(block)
     stream.finish(unended)
     if not (runs := stream.runs()):
-        raise InputError((not stream.started and _what_else(head)) or stream.why_no_solve())
+        raise InputError(stream.why_no_solve() if stream.started else what_else(head))
     if len(runs) == 1 and runs[0].solver == "scip" and runs[0].fingerprint:
         return [_with_moments(runs[0], path)]
     return runs
-
-
-def _what_else(head: bytes) -> str | None:
-    """What a file is that starts with ``head`` and is no log, if that shows."""
-    if not head.strip():
-        return "is empty"
-    if re.search(rb"[\x00-\x06]", head):
-        return "is a binary file, not a solver's log"
-    if _SOLUTION.match(head):
-        return "is a solution, not a solver's log"
-    return "is a model, not a solver's log" if _MODEL.search(head) else None
 
 
 def _with_moments(run: Run, path: Path) -> Run:
@@ -144,7 +94,25 @@ def read_runs(
     """Every run in some files, folders and globs."""
     from treecast.storage.cache import RunCache
 
-    files = find_runs([os.fspath(p) for p in patterns], prefer_trees=smoothing != SCIP_SMOOTHING)
+    unseen = set()
+
+    def wanted(path: Path) -> bool:
+        """A file that is named like a log nearly always is one, so it is not opened twice."""
+        if named_like_log(path) and path.is_file():
+            unseen.add(path)
+            return True
+        return holds_runs(path)
+
+    typed = [os.fspath(pattern) for pattern in patterns]
+    files = _once_each(expand(typed, "logs", wanted), prefer_trees=smoothing != SCIP_SMOOTHING)
     with RunCache() if cache else nullcontext() as store:
         read = store.through(read_file) if store else read_file
-        return [run for file in files for run in read(file, smoothing)]
+        runs = [
+            run
+            for file in files
+            for run in read(file, smoothing)
+            if not (run.note in SOMETHING_ELSE and file in unseen and str(file) not in typed)
+        ]
+    if files and not runs:
+        raise InputError(f"no logs found: {', '.join(typed)}: no logs in this folder")
+    return runs

@@ -8,7 +8,11 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar
 from treecast.search.run import Ending
 from treecast.solvers.solve import Solve
 
+ROW_START = r"[ *]++\d"
+"""How most rows of a node table start, and no line with a handler. It turns them away quickly."""
+
 Match = re.Match[str]
+Rule = tuple[str, Callable[[Any, Match], None]]
 S = TypeVar("S", bound=Solve)
 Handler = TypeVar("Handler", bound=Callable[[Any, Match], None])
 
@@ -59,7 +63,7 @@ def classify(status: str, endings: dict[str, Ending]) -> Ending | None:
 
 
 @cache
-def _rules(reader: type) -> tuple[re.Pattern[str], list[tuple[str, Callable[[Any, Match], None]]]]:
+def _rules(reader: type, row_start: str) -> tuple[re.Pattern[str], list[Rule]]:
     """One pattern that finds any line with a handler, whose last group numbers the rule."""
     rules = [
         (pattern, handler)
@@ -68,7 +72,7 @@ def _rules(reader: type) -> tuple[re.Pattern[str], list[tuple[str, Callable[[Any
         for pattern in getattr(handler, "patterns", ())
     ]
     unnamed = (re.sub(r"\(\?P<\w+>", "(?:", pattern) + "()" for pattern, _ in rules)
-    return compiled(r"\n(?:" + "|".join(unnamed) + ")"), rules
+    return compiled(rf"\n(?!{row_start})(?:{'|'.join(unnamed)})"), rules
 
 
 class LineReader(Generic[S]):
@@ -78,6 +82,7 @@ class LineReader(Generic[S]):
     """
 
     SIGNATURE: ClassVar[str]
+    ROW_START: ClassVar[str] = ROW_START
 
     def __init__(self, on_begin: Callable[[Solve], None]) -> None:
         self._on_begin = on_begin
@@ -132,7 +137,7 @@ class LineReader(Generic[S]):
             self._read(f"\n{unended}\n", rows=False)
 
     def _read(self, text: str, *, rows: bool) -> None:
-        any_line, rules = _rules(type(self))
+        any_line, rules = _rules(type(self), self.ROW_START)
         self.position = 0
         while True:
             found = any_line.search(text, self.position)

@@ -1,13 +1,16 @@
-"""A timeline that grows row by row, in bounded memory."""
+"""A timeline that grows with a log, in bounded memory."""
 
+import re
 from array import array
-from collections.abc import Callable, Iterable
-from math import inf, nextafter
-from typing import TypeVar
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from math import inf, nan, nextafter
 
 import numpy as np
 
 from treecast.search.timeline import Row, Timeline
+from treecast.solvers.cells import INFINITY, numbers
 
 ALL_KEPT = 1000
 """So many rows are kept as they come."""
@@ -15,57 +18,84 @@ ROWS_PER_DOUBLING = 256
 """After those, at most so many are kept each time that the solve's age doubles."""
 _STEP = 2 ** (1 / ROWS_PER_DOUBLING)
 _WIDTH = len(Row._fields)
-
-Values = tuple[float, ...]
-"""All fields of a :class:`Row` after ``seconds``."""
-Cells = TypeVar("Cells")
+_COLUMN = {name: index for index, name in enumerate(Row._fields)}
+_PRIMAL, _DUAL = _COLUMN["primal_bound"], _COLUMN["dual_bound"]
 
 
 class GrowingTimeline:
-    """Whether a row stays depends on earlier rows only. The latest is shown until the next comes.
-
-    Attributes:
-        seconds: The time of the latest row.
-        latest: The latest row's other values; empty before the first.
-    """
+    """Whether a row stays depends on earlier ones only. The latest shows until the next comes."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
-        self.latest: Values = ()
         self._kept = array("d")
-        self._latest_is_kept = True
-        self._next_kept = -inf
+        self._passing = array("d")
+        """The latest row, if it will not stay."""
+        self._seconds = 0.0
 
-    @property
-    def thinning(self) -> bool:
-        return self._next_kept > -inf
+    def __bool__(self) -> bool:
+        return bool(self._kept)
 
     @property
     def last(self) -> Row | None:
-        return Row(self.seconds, *self.latest) if self.latest else None
+        values = self._passing or self._kept[-_WIDTH:]
+        return Row(*[v if abs(v) < INFINITY else nan for v in values]) if values else None
 
-    def add(self, seconds: float, values: Values) -> None:
-        self.extend([(seconds, values)], tuple)
+    def add(self, row: Row) -> None:
+        seconds, _, stays = self._choose([row.seconds])
+        self._store(array("d", [*seconds, *row[1:]]), stays)
 
-    def extend(self, rows: Iterable[tuple[float, Cells]], parse: Callable[[Cells], Values]) -> None:
-        """Add rows, each with its time. Only those that stay, and the last, are parsed."""
-        kept, now, skipped = self._kept, self.seconds, None
-        for seconds, cells in rows:
-            if seconds > now:
-                now = seconds
-            if now < self._next_kept:
-                skipped = cells
-                continue
-            self.latest, self._latest_is_kept, skipped = parse(cells), True, None
-            kept.fromlist([now, *self.latest])
-            if len(kept) >= ALL_KEPT * _WIDTH:
-                self._next_kept = nextafter(now * _STEP, inf)
-        if skipped is not None:
-            self.latest, self._latest_is_kept = parse(skipped), False
-        self.seconds = now
+    def read(
+        self, pattern: re.Pattern[str], text: str, start: int, end: int, restarts: int
+    ) -> None:
+        """Add a row for each match in a stretch of text. The groups are named as in ``Row``."""
+        if cells := pattern.findall(text, start, end):
+            self.extend(pattern.groupindex, cells, restarts)
+
+    def extend(
+        self, names: Iterable[str], cells: Sequence[tuple[str, ...]], restarts: int, sign: float = 1
+    ) -> None:
+        """Add rows as printed, whose cells are the fields ``names``. ``sign`` turns the bounds.
+
+        This goes column by column, because a log is mostly rows and a loop over them is slow.
+        """
+        names = list(names)
+        clock, width = names.index("seconds"), len(names)
+        if len(self._kept) // _WIDTH + len(cells) <= ALL_KEPT:
+            values = numbers(cells)
+            seconds, _, stays = self._choose(values[clock::width].tolist())
+        else:
+            seconds, chosen, stays = self._choose([float(row[clock]) for row in cells])
+            values, seconds = numbers([cells[i] for i in chosen]), [seconds[i] for i in chosen]
+        table = array("d", Row(nan, nan, nan, nan, nan, restarts)) * len(seconds)
+        for place, name in enumerate(names):
+            table[_COLUMN[name] :: _WIDTH] = values[place::width]
+        table[::_WIDTH] = array("d", seconds)
+        if sign != 1:
+            for bound in (_PRIMAL, _DUAL):
+                table[bound::_WIDTH] = array("d", [sign * value for value in table[bound::_WIDTH]])
+        self._store(table, stays)
+
+    def _choose(self, seconds: list[float]) -> tuple[list[float], list[int], bool]:
+        """Times that never fall, the rows to store, and whether the last of those will stay."""
+        if seconds[0] < self._seconds or seconds != sorted(seconds):
+            seconds = list(accumulate(seconds, max, initial=self._seconds))[1:]
+        self._seconds = seconds[-1]
+        taken = min(max(ALL_KEPT - len(self._kept) // _WIDTH, 0), len(seconds))
+        chosen = list(range(taken))
+        while taken < len(seconds):
+            due = nextafter(_STEP * (seconds[taken - 1] if taken else self._kept[-_WIDTH]), inf)
+            taken = bisect_left(seconds, due, taken) + 1
+            chosen.append(min(taken, len(seconds)) - 1)
+        return seconds, chosen, taken == len(seconds)
+
+    def _store(self, table: "array[float]", last_stays: bool) -> None:
+        end = len(table) if last_stays else len(table) - _WIDTH
+        self._kept += table[:end]
+        self._passing = table[end:]
 
     def timeline(self) -> Timeline:
-        values = self._kept
-        if not self._latest_is_kept:
-            values = values + array("d", [self.seconds, *self.latest])
-        return Timeline(np.array(values, dtype=np.float64).reshape(-1, _WIDTH))
+        values = np.frombuffer(self._kept + self._passing).reshape(-1, _WIDTH)
+        values[np.abs(values) >= INFINITY] = nan
+        explored = values[:, _COLUMN["explored"]]
+        # Before the root is solved, a heuristic's row may claim that all is explored.
+        np.minimum(explored, values[:, _COLUMN["nodes"]] != 0, out=explored)
+        return Timeline(values)

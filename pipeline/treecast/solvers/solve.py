@@ -86,12 +86,14 @@ class Solve:
     def add_bounds(self, seconds: float, primal: float = nan, dual: float = nan) -> None:
         """Add a row for a bound that is printed outside the node table. The rest is held."""
         last = self.last
-        row = last._replace(
-            primal_bound=last.primal_bound if isnan(primal) else primal,
-            dual_bound=last.dual_bound if isnan(dual) else dual,
-            restarts=self.restarts,
+        self.rows.add(
+            last._replace(
+                seconds=seconds,
+                primal_bound=last.primal_bound if isnan(primal) else primal,
+                dual_bound=last.dual_bound if isnan(dual) else dual,
+                restarts=self.restarts,
+            )
         )
-        self.rows.add(seconds, row[1:])
 
     def set_size(self, match: re.Match[str]) -> None:
         self.size = finite(match["rows"]), finite(match["columns"]), finite(match["nonzeros"])
@@ -124,7 +126,7 @@ class Solve:
     def _fields(self) -> dict[str, Any]:
         header, last, ended = self.header, self.last, self._ending()
         shown = [seconds for seconds in (last.seconds, self.clock) if not isnan(seconds)]
-        nodes = int(last.nodes) if self.rows.latest and not isnan(last.nodes) else None
+        nodes = int(last.nodes) if self.rows and not isnan(last.nodes) else None
         return {
             "status": SOLVED if ended.finished else STOPPED,
             "seed": header.seed if header else self.seed,

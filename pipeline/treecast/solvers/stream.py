@@ -9,7 +9,7 @@ from treecast.solvers.cplex.log import CplexReader
 from treecast.solvers.gurobi.log import GurobiReader
 from treecast.solvers.highs.log import HighsReader
 from treecast.solvers.prefix import MAX_PREFIX, prefix_pattern
-from treecast.solvers.reader import LogReader, compiled
+from treecast.solvers.reader import ROW_START, LogReader, compiled
 from treecast.solvers.scip.log import ScipReader
 from treecast.solvers.solve import Solve
 from treecast.storage.paths import instance_name
@@ -29,6 +29,7 @@ _OTHER_SOLVERS = {
     "GLPK": r"GLPSOL|GLPK (?:Integer|Simplex) Optimizer",
     "MOSEK": r"MOSEK Version",
 }
+_LINE_START = rf"\n(?!{ROW_START})"
 _HEADER = "header"
 _SIGNATURES = (
     {solver: reader.SIGNATURE for solver, reader in READERS.items()}
@@ -36,6 +37,7 @@ _SIGNATURES = (
     | {_HEADER: HEADER_MARK}
 )
 _SUPPORTED = "treecast reads the logs of SCIP, HiGHS, Gurobi, CPLEX and CBC"
+NOT_A_LOG = f"is not a solver's log, or is truncated before the solve; {_SUPPORTED}"
 
 
 @cache
@@ -50,11 +52,6 @@ def _signatures(start: str, but: str = "") -> tuple[re.Pattern[str], list[str]]:
     ]
     choices = "|".join(f"{choice}()" for _, choice in pairs)
     return compiled(f"{start}(?:{choices})"), ["", *(name for name, _ in pairs)]
-
-
-def shows_a_solver(text: str) -> bool:
-    """Whether some line starts as only a solver's do."""
-    return _signatures(r"\n")[0].search("\n" + text) is not None
 
 
 class LogStream:
@@ -146,18 +143,17 @@ class LogStream:
     def forget_earlier(self) -> None:
         """Drop all solves but the latest, so that an endless output takes no more memory."""
         mips = [solve for solve in self._solves if not solve.is_lp]
-        # The latest may yet turn out to be an LP, but then there is nothing to show in any case.
         self._forgotten += len(mips[:-1])
         self._solves = mips[-1:] or self._solves[-1:]
 
     def why_no_solve(self) -> str:
         """The cause, for a whole log that has given no run."""
-        if self._started in SOLVERS:
-            return (
-                f"{SOLVERS[self._started]} started, but the log shows no solve: it is truncated, "
-                "or the verbosity is low"
-            )
-        return f"is not a solver's log, or is truncated before the solve; {_SUPPORTED}"
+        if self._started not in SOLVERS:
+            return NOT_A_LOG
+        return (
+            f"{SOLVERS[self._started]} started, but the log shows no solve: it is truncated, "
+            "nothing was solved, or the verbosity is low"
+        )
 
     def _refusal(self) -> Run | None:
         if self._solves:
@@ -191,7 +187,8 @@ class LogStream:
             text = self._prefix.sub("\n", text)
         start = position = 0
         while True:
-            pattern, names = _signatures(r"\n", self._started if self._started in READERS else "")
+            at_work = self._started if self._started in READERS else ""
+            pattern, names = _signatures(_LINE_START, at_work)
             if not (found := pattern.search(text, position)):
                 break
             self._reader.feed(text[start : found.start() + 1], seconds)

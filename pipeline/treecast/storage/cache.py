@@ -18,7 +18,7 @@ import numpy as np
 from treecast.search.run import UNREADABLE, Ending, Run
 from treecast.search.smoothing import Smoothing
 from treecast.search.snapshot import COLUMN
-from treecast.search.timeline import Timeline
+from treecast.search.timeline import Row, Timeline
 from treecast.storage.stored_run import SNAPSHOTS_SUFFIX, companion
 
 _TABLES = ("reports", "abandoned", "latest", "moments")
@@ -100,20 +100,26 @@ def _encode(runs: list[Run]) -> tuple[str, bytes]:
     for run in runs:
         entry = {field.name: getattr(run, field.name) for field in fields(run)}
         entry |= {name: len(entry[name]) for name in _TABLES}
-        entry["timeline"] = run.timeline.values.tolist()
+        entry["timeline"] = len(run.timeline)
         entries.append(entry | {"smoothing": vars(run.smoothing)})
-    tables = b"".join(getattr(run, name).tobytes() for run in runs for name in _TABLES)
-    return json.dumps(entries), tables
+    tables = [getattr(run, name) for run in runs for name in _TABLES]
+    tables += [run.timeline.values for run in runs]
+    return json.dumps(entries), b"".join(table.tobytes() for table in tables)
 
 
 def _decode(text: str, tables: bytes, path: Path) -> list[Run]:
-    rows = np.frombuffer(tables).reshape(-1, len(COLUMN))
+    entries: list[dict[str, Any]] = json.loads(text)
+    snapshots = sum(entry[name] for entry in entries for name in _TABLES) * len(COLUMN)
+    values = np.frombuffer(tables)
+    rows = values[:snapshots].reshape(-1, len(COLUMN))
+    timelines = values[snapshots:].reshape(-1, len(Row._fields))
     runs = []
-    entry: dict[str, Any]
-    for entry in json.loads(text):
+    for entry in entries:
         for name in _TABLES:
             entry[name], rows = rows[: entry[name]], rows[entry[name] :]
         entry["smoothing"] = Smoothing.from_dict(entry["smoothing"])
-        entry["timeline"], entry["ended"] = Timeline.of(entry["timeline"]), Ending(entry["ended"])
+        length = entry["timeline"]
+        entry["timeline"], timelines = Timeline(timelines[:length]), timelines[length:]
+        entry["ended"] = Ending(entry["ended"])
         runs.append(Run(**entry | {"file": str(path), "supplies": tuple(entry["supplies"])}))
     return runs

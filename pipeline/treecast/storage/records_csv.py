@@ -10,7 +10,7 @@ from pathlib import Path
 
 from treecast.errors import InputError
 from treecast.features import NINE
-from treecast.search.run import SOLVED, STOPPED, Run
+from treecast.search.run import SOLVED, STOPPED, Ending, Run
 from treecast.search.snapshot import Snapshot, as_table
 from treecast.storage.tables import from_text
 from treecast.storage.text import decode
@@ -31,7 +31,7 @@ _WORDS = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "yes": 1.0, "no
 
 
 def looks_like_records(head: bytes) -> bool:
-    return re.search(rb"(?i)leaf[_ ]frequency[_ ]trend", head[:8192]) is not None
+    return b"leaf_frequency_trend" in head[:8192].lower().replace(b" ", b"_")
 
 
 def _key(heading: str) -> str:
@@ -101,6 +101,7 @@ def read_records(path: Path, blocks: Iterable[bytes]) -> list[Run]:
             instance=instance,
             status=STOPPED if size == BOUND else SOLVED,
             seed=seed,
+            ended=Ending.CUT_OFF if size == BOUND else Ending.OPTIMAL,
             tree_size=tree_size,
             whole_tree=size != BOUND,
             seconds=records[0].get("total_seconds", nan),

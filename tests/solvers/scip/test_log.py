@@ -3,14 +3,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from pyscipopt import SCIP_RESULT, Branchrule
 
-from support import knapsack, solve_logged, stored_log
+from support import knapsack, solve_logged
 from treecast.search.snapshot import as_snapshot, column
 from treecast.solvers.files import read_file
-from treecast.solvers.scip import log
-from treecast.storage.text import LineCleaner
+from treecast.solvers.scip import reports
+from treecast.solvers.scip.setup import REPORTS_ON
+from treecast.solvers.scip.solve import NO_TIMES, NOT_BINARY
+from treecast.solvers.stream import LogStream
 
 SCIP_10 = """presolving:
 Report 1
@@ -68,6 +69,9 @@ def test_the_reference_logs_read_as_expected(reference):
     folder = reference / "scip10-logs"
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         (run,) = read_file(folder / row["file"])
+        if run.ended == "gap":  # it has finished, though its tree has not
+            assert (run.status, run.whole_tree) == ("solved", False)
+            row["status"] = "solved"
         found = [run.file, run.status, str(run.tree_size or ""), str(len(run.reports))]
         assert found == [str(folder / row["file"]), *list(row.values())[1:]]
 
@@ -79,39 +83,90 @@ def test_solves_appended_to_one_file_are_told_apart():
     assert [run.tree_size for run in read_file(Path("both.log"))] == [r.tree_size for r in alone]
 
 
-def test_reports_switched_off_names_the_setting():
+TABLE = """presolving:
+ time | node  | left  |LP iter|mem/heur|  dualbound   | primalbound  |  gap   | compl.
+p 0.5s|     1 |     0 |     0 |  clique|      --      | 9.000000e+01*|    Inf | unknown
+*1290s|  4100 |   310 |  1520k|    LP  | 5.500000e+01 | 6.000000e+01 |   9.09%|  42.50%
+  167m|  2500k|  1200k|    31M|   900M |    cutoff    | 6.000000e+01 |   0.00%|  99.00%
+"""
+WITHOUT_TIMES = """presolving:
+  node  | left  |  dualbound   | primalbound  |  gap
+*   700 |    21 | 3.000000e+00 | 4.000000e+00 |  33.33%
+"""
+
+
+def test_the_heading_says_what_the_columns_are():
+    (run,) = read(TABLE)
+    np.testing.assert_array_equal(
+        run.timeline.values,
+        [
+            [0.5, 1, 0, 90, np.nan, 0, np.nan, np.nan, 0],
+            [1290, 4100, 310, 60, 55, 0, 0.425, np.nan, 1_520_000],
+            [10_020, 2_500_000, 1_200_000, 60, np.nan, 0, 0.99, np.nan, 31_000_000],
+        ],
+    )
+
+
+def test_a_table_without_times_is_timed_by_its_follower_or_not_at_all():
+    (run,) = read(WITHOUT_TIMES)
+    assert not len(run.timeline)
+    assert NO_TIMES in run.note
+    stream, lines = LogStream("live"), WITHOUT_TIMES.splitlines()
+    stream.feed(lines[:2], 100.0)
+    stream.feed(lines[2:], 107.5)
+    assert stream.current().timeline.last[:5] == (7.5, 700, 21, 4, 3)
+
+
+def test_a_killed_solve_and_its_rerun_in_one_file_are_no_restart():
+    first, second = read(TABLE + TABLE)
+    assert (first.restarts, second.restarts) == (0, 0)
+    np.testing.assert_array_equal(first.timeline.values, second.timeline.values)
+
+
+def test_a_log_without_reports_is_a_run_like_any():
     model = knapsack()
     model.setLogfile("off.log")
     model.optimize()
     model.setLogfile(None)
-    assert "estimation/reportfreq = 100" in read_file(Path("off.log"))[0].note
+    (run,) = read_file(Path("off.log"))
+    assert (run.ended, run.nodes, run.note) == ("optimal", model.getNTotalNodes(), "")
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (b"", "is empty"),
-        (bytes(range(256)) * 9, "binary"),
-        (b"Gurobi Optimizer version 12.0.1\n", "Gurobi log"),
-        (b"Running HiGHS 1.9.0\n", "HiGHS log"),
-        (b"Welcome to IBM(R) ILOG(R) CPLEX(R)\n", "CPLEX log"),
-        (b"a shopping list\n", "not a SCIP log"),
-    ],
-)
-def test_other_files_are_named_for_what_they_are(content, cause):
-    (run,) = read(content)
-    assert run.status == "unreadable"
-    assert cause in run.note
+def test_a_resumed_solve_is_one_run():
+    model = knapsack()
+    model.setParams(REPORTS_ON | {"limits/nodes": 120})
+    model.setLogfile("resumed.log")
+    model.optimize()
+    model.setParam("limits/nodes", -1)
+    model.optimize()
+    model.setLogfile(None)
+    (run,) = read_file(Path("resumed.log"))
+    assert (run.ended, run.nodes, run.whole_tree) == ("optimal", model.getNTotalNodes(), True)
 
 
-@given(st.integers(1, 3000))
-def test_the_size_of_the_pieces_does_not_matter(size):
-    text = stored_log()
-    parser, cleaner = log.LogParser(), LineCleaner()
-    for start in range(0, len(text), size):
-        parser.feed(cleaner.feed(text[start : start + size]))
-    parser.finish()
-    np.testing.assert_array_equal(parser.solves[0].run(Path("x")).reports, read(text)[0].reports)
+class ThreeWays(Branchrule):
+    def branchexeclp(self, _):
+        variable = self.model.getLPBranchCands()[0][0]
+        for value in (0, 1, 1):
+            child = self.model.createChild(0, self.model.getLocalEstimate())
+            (self.model.chgVarLbNode if value else self.model.chgVarUbNode)(child, variable, value)
+        return {"result": SCIP_RESULT.BRANCHED}
+
+
+def test_a_tree_that_is_not_binary_gives_a_timeline_and_no_records():
+    model = knapsack(0, 14)
+    model.includeBranchrule(ThreeWays(), "three", "", 10**7, -1, 1)
+    (run,) = read_file(solve_logged(model, Path("three.log")))
+    assert (run.ended, run.note, run.whole_tree) == ("optimal", NOT_BINARY, False)
+    assert not len(run.reports)
+    assert run.timeline["nodes"][-1] > 100
+
+
+def test_the_root_of_a_reoptimisation_has_many_children():
+    text = SCIP_10.replace("21 nodes (14 visited, 10 internal", "12 nodes (5 visited, 1 internal")
+    (run,) = read(text)
+    assert NOT_BINARY in run.note
+    assert not len(run.reports)
 
 
 def test_a_flood_of_reports_is_thinned_but_keeps_each_percent(monkeypatch):
@@ -121,7 +176,7 @@ def test_a_flood_of_reports_is_thinned_but_keeps_each_percent(monkeypatch):
     model.optimize()
     model.setLogfile(None)
     (whole,) = read_file(Path("all.log"))
-    monkeypatch.setattr(log, "MAX_REPORTS", 150)
+    monkeypatch.setattr(reports, "MAX_REPORTS", 150)
     (thinned,) = read_file(Path("all.log"))
 
     def percents(run):

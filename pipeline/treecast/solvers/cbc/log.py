@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from math import isnan, nan
 
 from treecast.search.run import Ending
-from treecast.solvers.cells import COUNT, NUMBER, SECONDS, SHORT_COUNT, count, finite
+from treecast.solvers.cells import BOUND, COUNT, NUMBER, SECONDS, SHORT_COUNT, finite
 from treecast.solvers.reader import LineReader, Match, classify, compiled, line
-from treecast.solvers.rows import Values
 from treecast.solvers.solve import Solve
 
 _MARK = r"[^\w\n ][^ \n]{0,2} "
@@ -17,12 +16,14 @@ _SIZE = (
     rf"(?P<rows>{COUNT}) rows, (?P<columns>{COUNT}) col(?:umn)?s(?:,| and) (?P<nonzeros>{COUNT})"
 )
 _MESSAGE = (
-    rf"\nCbc0010I After (?P<nodes>{COUNT}) nodes, (?P<open>{COUNT}) on tree, (?P<primal>\S+) "
-    rf"best solution, best possible (?P<dual>\S+) \((?P<seconds>{SECONDS}) seconds"
+    rf"\nCbc0010I After (?P<nodes>{COUNT}) nodes, (?P<open_nodes>{COUNT}) on tree, "
+    rf"(?P<primal_bound>{BOUND}) best solution, best possible (?P<dual_bound>{BOUND}) "
+    rf"\((?P<seconds>{SECONDS}) seconds"
 )
 _TREE_ROW = (
-    rf"\n (?:[^\d\s]\S{{0,2}})? +(?P<nodes>{SHORT_COUNT}) +(?P<open>{SHORT_COUNT}) +\S+"
-    rf" +(?P<primal>\S+) [^\n]*? (?P<dual>\S+) +\S+ +(?P<seconds>{SECONDS}) *$"
+    rf"\n (?:[^\d\s]\S{{0,2}})? ++(?P<nodes>{SHORT_COUNT}) ++(?P<open_nodes>{SHORT_COUNT}) ++\S++"
+    rf" ++(?:(?P<primal_bound>{BOUND})|\S++) (?:.* )?(?P<dual_bound>{BOUND}) ++\S++"
+    rf" ++(?P<seconds>{SECONDS}) *$"
 )
 _CUT_ROW = rf"\n +\d+ +\d+ +\d+ +\d+ +\S+ +(?P<dual>{NUMBER}) +(?P<seconds>{SECONDS}) *$"
 _PUMP_ROW = rf"\n [^\d\s]\S{{0,2}} +\d[^\n]* (?P<primal>{NUMBER}) +(?P<seconds>{SECONDS}) *$"
@@ -147,13 +148,15 @@ class CbcReader(LineReader[CbcSolve]):
     def _solution(self, match: Match) -> None:
         solve = self.running()
         row = solve.last._replace(
+            seconds=float(match["seconds"]),
             nodes=float(match["nodes"]),
             primal_bound=solve.sign * finite(match["value"]),
             restarts=solve.restarts,
         )
-        solve.rows.add(float(match["seconds"]), row[1:])
+        solve.rows.add(row)
 
     @line(r"Cbc0044I Reduced cost fixing [^\n]*restarting search")
+    @line(r"  \S+ Reduced cost fixing: restarting")
     def _restart(self, _: Match) -> None:
         self.running().restarts += 1
 
@@ -184,21 +187,15 @@ class CbcReader(LineReader[CbcSolve]):
             return
         rows = compiled(solve.table or _MESSAGE).findall(text, start, end)
         if solve.table == _CUT_ROW:
-            for dual, seconds in rows:
+            # After a restart, the rounds begin again from a bound that was passed long ago.
+            for dual, seconds in [] if solve.restarts else rows:
                 solve.add_bounds(float(seconds), solve.first_solution, finite(dual))
         elif solve.table == _PUMP_ROW:
             for primal, seconds in rows:
                 solve.add_bounds(float(seconds), primal=finite(primal))
-        else:
-            solve.rows.extend([(float(cells[-1]), cells) for cells in rows], self._values)
-
-    def _values(self, cells: tuple[str, ...]) -> Values:
-        nodes, open_nodes, primal, dual, _ = cells
-        sign = 1 if self.solve.table else self.solve.sign
-        return (
-            count(nodes), count(open_nodes), sign * finite(primal), sign * finite(dual),
-            self.solve.restarts, nan, nan, nan,
-        )  # fmt: skip
+        elif rows:
+            sign = 1 if solve.table else solve.sign
+            solve.rows.extend(compiled(_MESSAGE).groupindex, rows, solve.restarts, sign)
 
     @line(r"Result - (?P<status>[^\n]{1,99})")
     @line(r"(?:Problem is|Pre-processing says) (?P<status>infeasible|unbounded)")

@@ -1,14 +1,12 @@
 """The log of CPLEX."""
 
-from collections import deque
 from dataclasses import dataclass, field
 from math import isnan, nan
 
 from treecast.search.run import Ending
 from treecast.solvers.cells import COUNT, NUMBER, SECONDS, finite
-from treecast.solvers.cplex.rows import ANY_ROW, parse_row
-from treecast.solvers.reader import LineReader, Match, classify, compiled, line
-from treecast.solvers.rows import ALL_KEPT
+from treecast.solvers.cplex.table import NodeTable
+from treecast.solvers.reader import LineReader, Match, classify, line
 from treecast.solvers.solve import DEFAULT_GAP, Solve, within
 
 INFERRED = "CPLEX printed no status: the ending is inferred from its limits and its last rows"
@@ -23,48 +21,53 @@ _ENDINGS = {
     "infeasible": Ending.INFEASIBLE,
     "unbounded": Ending.INFEASIBLE,
 }
-_ROUND_SECONDS = 10
+_LARGE_TREE = 1000
+_LOOSEST_TARGET = 0.05
+_NO_SOLUTION = "1217"
+"""The error of asking for a solution where there is none, which says nothing of the ending."""
 
 
 @dataclass
 class CplexSolve(Solve):
     announced: bool = False
-    """It has printed a line that solves of LPs print too."""
+    """It has begun to presolve, which solves of LPs do too."""
     in_table: bool = False
-    waiting: deque[tuple[list[str], int]] = field(default_factory=lambda: deque(maxlen=ALL_KEPT))
-    """Rows that no time has followed yet, in batches, each with the restarts before it."""
+    represolving: bool = False
+    table: NodeTable = field(default_factory=NodeTable)
     node_limit: float = nan
     other_limit: bool = False
+    failure: Ending | None = None
     has_status: bool = False
 
     def stamp(self, seconds: str) -> None:
         """A time is printed: it is that of the rows since the last."""
         self.tick(seconds)
-        waiting = [(text, restarts) for texts, restarts in self.waiting for text in texts]
-        self.waiting.clear()
-        # Of rows with one time, the last says most.
-        for text, restarts in waiting[-1 if self.rows.thinning else -ALL_KEPT :]:
-            if row := parse_row(text, self.last, restarts):
-                self.rows.add(self.clock, row[1:])
+        self.table.stamp(str(self.clock), self.rows)
 
     def likely_ending(self) -> Ending:
         """Through its programming interfaces, CPLEX does not print how a solve ended."""
         last = self.last
         if self.seconds >= self.time_limit:
             return Ending.TIME_LIMIT
-        if last.nodes >= self.node_limit:
-            return Ending.OTHER_LIMIT
+        bounds = last.primal_bound, last.dual_bound
         target = DEFAULT_GAP if isnan(self.gap_target) else self.gap_target
-        if not within(last.primal_bound, last.dual_bound, target):
+        if not within(*bounds, target):
             # The limit is not always printed, but people choose round ones.
-            late = self.seconds % _ROUND_SECONDS
-            if isnan(self.time_limit) and late < min(self.seconds / 1000, 2) and last.open_nodes:
+            past_tens = self.seconds % 10 < min(self.seconds / 1000, 2) and last.open_nodes
+            past_whole = self.seconds >= 1 and self.seconds % 1 < 0.025 and self.rows
+            if isnan(self.time_limit) and (past_tens or (past_whole and not within(*bounds, 0.01))):
                 return Ending.TIME_LIMIT
-            if self.other_limit and last.open_nodes:
+            near_node_limit = self.node_limit <= 2 * last.nodes + _LARGE_TREE
+            if (self.other_limit or near_node_limit) and last.open_nodes:
                 return Ending.OTHER_LIMIT
+            # A large tree that is searched to its end first shrinks.
+            peak = max(self.rows.timeline()["open_nodes"], default=0)
+            if last.open_nodes >= max(0.9 * peak, _LARGE_TREE):
+                met = within(*bounds, _LOOSEST_TARGET if isnan(self.gap_target) else 1.5 * target)
+                return Ending.GAP if met else Ending.INTERRUPTED
         if isnan(last.primal_bound):
             return Ending.INFEASIBLE
-        loose = target > DEFAULT_GAP and last.open_nodes
+        loose = target > DEFAULT_GAP and not within(*bounds, DEFAULT_GAP)
         return Ending.GAP if loose else Ending.OPTIMAL
 
 
@@ -106,7 +109,6 @@ class CplexReader(LineReader[CplexSolve]):
     @line(rf"{_PROMPT}New value for (?P<name>[a-z ]+): (?P<value>\S+)")
     def _parameter(self, match: Match) -> None:
         solve, name, value = self.upcoming(), match["name"], match["value"]
-        solve.announced = True
         if name in ("TimeLimit", "time limit in seconds"):
             solve.time_limit = finite(value)
         elif name in ("MIP_Tolerances_MIPGap", "mixed integer optimality gap tolerance"):
@@ -120,9 +122,15 @@ class CplexReader(LineReader[CplexSolve]):
 
     @line(rf"{_PROMPT}Tried aggregator")
     def _presolve(self, _: Match) -> None:
-        if self.solve.over:
+        solve = self.solve
+        if solve.over or (solve.in_table and not solve.represolving):
             self.upcoming()
         self.solve.announced = True
+
+    @line(r"Repeating presolve")
+    @line(r"Represolve time")
+    def _represolve(self, match: Match) -> None:
+        self.solve.represolving = match[0].startswith("Repeating")
 
     @line(r"(?:LP|QP|QCP) Presolve eliminated")
     @line(r"Reduced (?:LP|QP|QCP) has")
@@ -158,12 +166,12 @@ class CplexReader(LineReader[CplexSolve]):
 
     def read_rows(self, text: str, start: int, end: int) -> None:
         solve = self.solve
-        if solve.in_table and (rows := compiled(ANY_ROW).findall(text, start, end)):
-            solve.waiting.append((rows, solve.restarts))
+        if solve.in_table:
+            solve.table.read(text[start:end], solve.restarts, solve.rows)
 
-    @line(rf"Elapsed (?:real )?time = +(?P<seconds>{SECONDS}) sec")
-    def _elapsed(self, match: Match) -> None:
-        self.solve.stamp(match["seconds"])
+    @line(rf"Elapsed time = +(?P<seconds>{SECONDS}) sec\. \([\d.]+ ticks\) for ")
+    def _probing(self, match: Match) -> None:
+        self.solve.tick(match["seconds"])
 
     @line(r"Performing restart \d")
     def _restart(self, _: Match) -> None:
@@ -171,12 +179,13 @@ class CplexReader(LineReader[CplexSolve]):
 
     @line(rf"Total \(root\+branch&cut\) = +(?P<seconds>{SECONDS}) sec")
     def _total(self, match: Match) -> None:
-        if self.solve.over or not (self.solve.begun or self.solve.announced):
+        if self.solve.over or self.solve.is_lp or not (self.solve.begun or self.solve.announced):
             return  # the tail of a solve whose start is not in this log
         solve = self.running()
         solve.stamp(match["seconds"])
         solve.in_table, solve.seconds = False, float(match["seconds"])
-        solve.ended, solve.remark = solve.likely_ending(), INFERRED
+        solve.ended = solve.failure or solve.likely_ending()
+        solve.remark = "" if solve.failure else INFERRED
 
     @line(rf"{_PROMPT}MIP - (?P<status>[^:\n]{{1,99}})(?:: +Objective = +(?P<value>\S+))?")
     def _status(self, match: Match) -> None:
@@ -187,26 +196,25 @@ class CplexReader(LineReader[CplexSolve]):
         solve.has_status, solve.in_table, solve.ended, solve.remark = True, False, ending, ""
         solve.cause = match["status"].partition(",")[0].strip(". ").lower()
         solve.primal_bound = finite(match["value"])
-        if ending is Ending.OPTIMAL and "tolerance" not in match["status"]:
+        if ending is Ending.INFEASIBLE:
+            solve.dual_bound = nan
+        elif ending is Ending.OPTIMAL and "tolerance" not in match["status"]:
             solve.dual_bound = solve.primal_bound
 
-    @line(r"CPLEX Error +1001: Out of memory")
-    def _out_of_memory(self, _: Match) -> None:
+    @line(r"CPLEX Error +(?P<code>\d+): (?P<cause>[^\n]{1,99})")
+    def _error(self, match: Match) -> None:
         solve = self.solve
-        if solve.begun and not solve.has_status:
-            solve.other_limit, solve.cause = True, "out of memory"
-
-    @line(r"Error termination")
-    def _error(self, _: Match) -> None:
-        solve = self.solve
-        if solve.begun and not solve.has_status:
-            solve.has_status, solve.in_table, solve.remark = True, False, ""
-            solve.ended = Ending.OTHER_LIMIT if solve.cause else Ending.INTERRUPTED
-            solve.cause = solve.cause or "error termination"
+        if not solve.begun or solve.is_lp or solve.has_status or match["code"] == _NO_SOLUTION:
+            return
+        solve.cause = match["cause"].strip(". ").lower()
+        solve.failure = Ending.OTHER_LIMIT if "memory" in solve.cause else Ending.INTERRUPTED
+        if solve.over:
+            solve.ended, solve.remark = solve.failure, ""
 
     @line(r"Current MIP best bound (?:= +(?P<value>\S+) |is infinite)")
     def _bound(self, match: Match) -> None:
-        self.solve.dual_bound = finite(match["value"])
+        if self.solve.dual_bound is None:
+            self.solve.dual_bound = finite(match["value"])
 
     @line(
         rf"Solution time = +(?P<seconds>{SECONDS}) sec\."

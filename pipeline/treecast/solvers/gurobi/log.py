@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from math import isnan, nan
 
 from treecast.search.run import Ending
-from treecast.solvers.cells import COUNT, NUMBER, SECONDS, finite
+from treecast.solvers.cells import BOUND, COUNT, NUMBER, SECONDS, finite
 from treecast.solvers.reader import LineReader, Match, classify, compiled, line
-from treecast.solvers.rows import Values
 from treecast.solvers.solve import Solve
 
 SEVERAL_OBJECTIVES = "has several objectives: the search for each further one counts as a restart"
@@ -14,9 +13,9 @@ CONTINUED = "continues an earlier solve, whose time and nodes it includes"
 
 # Rows of new solutions lack columns on the left, so the bounds are counted from the right.
 _ROW = (
-    rf"\n[ A-Z*]? *(?P<nodes>{COUNT}) +(?P<open>{COUNT}) [^\n]*?"
-    r" (?P<primal>[-\d]\S*) +(?P<dual>[-\d]\S*) +(?:[\d.]+%|-) +(?:[\d.]+|-)"
-    rf" +(?P<seconds>{COUNT})s"
+    r"\n[ A-Z*]? *+(?P<nodes>\d++) ++(?P<open_nodes>\d++) (?: *+\S++){0,3}?"
+    rf" ++(?:(?P<primal_bound>{BOUND})|-) ++(?:(?P<dual_bound>{BOUND})|-)"
+    rf" ++(?:[\d.]++%|-) ++(?:[\d.]++|-) ++(?P<seconds>{COUNT})s"
 )
 _PARAMETERS = r"(?P<name>TimeLimit|MIPGap|Seed)"
 _ENDINGS = {
@@ -127,15 +126,8 @@ class GurobiReader(LineReader[GurobiSolve]):
         self.running().in_table = True
 
     def read_rows(self, text: str, start: int, end: int) -> None:
-        if self.solve.in_table and (rows := compiled(_ROW).findall(text, start, end)):
-            self.solve.rows.extend([(float(cells[-1]), cells) for cells in rows], self._values)
-
-    def _values(self, cells: tuple[str, ...]) -> Values:
-        nodes, open_nodes, primal, dual, _ = cells
-        return (
-            float(nodes), float(open_nodes), finite(primal), finite(dual), self.solve.restarts,
-            nan, nan, nan,
-        )  # fmt: skip
+        if self.solve.in_table:
+            self.solve.rows.read(compiled(_ROW), text, start, end, self.solve.restarts)
 
     @line(rf"Explored (?P<nodes>{COUNT}) nodes? \([^\n)]*\) in (?P<seconds>{SECONDS}) seconds")
     def _explored(self, match: Match) -> None:

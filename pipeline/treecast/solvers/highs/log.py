@@ -1,11 +1,11 @@
 """The log of HiGHS."""
 
+from dataclasses import dataclass
 from math import nan
 
 from treecast.search.run import Ending
-from treecast.solvers.cells import COUNT, SECONDS, count, finite
+from treecast.solvers.cells import BOUND, COUNT, SECONDS, finite
 from treecast.solvers.reader import LineReader, Match, classify, compiled, line
-from treecast.solvers.rows import Values
 from treecast.solvers.solve import Solve
 
 _SIZE = (
@@ -13,9 +13,9 @@ _SIZE = (
     rf"(?P<nonzeros>{COUNT}) (?:matrix )?nonzero"
 )
 _ROW = (
-    r"\n [A-Za-z ] *(?P<nodes>\d+[km]?) +(?P<open>\d+[km]?) +(?P<leaves>\d+[km]?)"
-    r" +(?P<explored>\d+\.\d+)% +(?P<dual>\S+) +(?P<primal>[^\s*]+)[^\n]* "
-    rf"(?P<iterations>\d+[km]?) +(?P<seconds>{SECONDS})s"
+    r"\n [A-Za-z ] *+(?P<nodes>\d++[km]?) ++(?P<open_nodes>\d++[km]?) ++(?P<leaves>\d++[km]?)"
+    rf" ++(?P<explored>[\d.]++%) ++(?P<dual_bound>{BOUND}) ++(?P<primal_bound>{BOUND})"
+    rf".* (?P<iterations>\d++[km]?) ++(?P<seconds>{SECONDS})s"
 )
 _ENDINGS = {
     "optimal": Ending.OPTIMAL,
@@ -30,18 +30,22 @@ _ENDINGS = {
 }
 
 
-class HighsReader(LineReader[Solve]):
+@dataclass
+class HighsSolve(Solve):
+    presolved: bool = False
+    completing_start: bool = False
+    """HiGHS first solves a smaller model to complete the user's solution, with a log like any."""
+
+
+class HighsReader(LineReader[HighsSolve]):
     SIGNATURE = (
         r"Running HiGHS |MIP +(?:\S+ )?has \d+ rows?;|LP +(?:\S+ )?has \d+ rows?;|"
         r"QP +(?:\S+ )?has \d+ rows?;|Presolving model$|Solving MIP model with|Solving report$|"
         r"Src  Proc\. InQueue|Set option \w+ to "
     )
 
-    _presolved = False
-
-    def new_solve(self, previous: Solve | None) -> Solve:
-        self._presolved = False
-        return Solve("highs", previous.version if previous else "")
+    def new_solve(self, previous: HighsSolve | None) -> HighsSolve:
+        return HighsSolve("highs", previous.version if previous else "")
 
     @line(r"Running HiGHS (?P<version>\d[\w.]{0,20})")
     def _banner(self, match: Match) -> None:
@@ -71,24 +75,34 @@ class HighsReader(LineReader[Solve]):
     def _lp_status(self, _: Match) -> None:
         """Older versions do not say beforehand what kind of model they solve."""
         solve = self.solve
-        if solve.begun and not (solve.over or solve.rows.latest or solve.size[0] >= 0):
+        if solve.completing_start:
+            solve.completing_start = solve.presolved = False
+        elif solve.begun and not (solve.over or solve.rows or solve.size[0] >= 0):
             self.found_lp()
-        if solve.is_lp:
-            self._presolved = True
+        solve.presolved |= solve.is_lp
+
+    @line(r"Attempting to find feasible solution by solving (?:MIP|LP) for user-supplied")
+    @line(r"WARNING: User-supplied values fix only")
+    def _start(self, _: Match) -> None:
+        self.running().completing_start = True
 
     @line(r"Presolving model")
     def _presolve(self, _: Match) -> None:
-        if self._presolved or self.solve.rows.latest:
+        solve = self.solve
+        if solve.completing_start:
+            solve.completing_start = not solve.presolved
+        elif solve.presolved or solve.rows:
             self.upcoming()
         if not self.solve.is_lp:
             self.running()
-        self._presolved = True
+        self.solve.presolved = True
 
     @line(rf"\d+ rows, \d+ cols, \d+ nonzeros +(?P<seconds>{SECONDS})s")
     def _presolve_round(self, match: Match) -> None:
         self.solve.tick(match["seconds"])
 
-    @line(r"(?:Src|   )  Proc\. InQueue")
+    @line(r"Src  Proc\. InQueue")
+    @line(r"     Proc\. InQueue")
     @line(r"Solving MIP model with")
     @line(r"Solving report")
     def _search(self, _: Match) -> None:
@@ -97,21 +111,12 @@ class HighsReader(LineReader[Solve]):
     @line(r"Restarting search from the root node")
     @line(r"\d+\.\d% inactive integer columns, restarting")
     def _restart(self, _: Match) -> None:
-        self.running().restarts += 1
+        if not self.solve.completing_start:
+            self.running().restarts += 1
 
     def read_rows(self, text: str, start: int, end: int) -> None:
-        if not self.solve.over and (rows := compiled(_ROW).findall(text, start, end)):
-            self.solve.rows.extend([(float(cells[-1]), cells) for cells in rows], self._values)
-
-    def _values(self, cells: tuple[str, ...]) -> Values:
-        nodes, open_nodes, leaves, explored, dual, primal, iterations, _ = cells
-        solved = count(nodes)
-        # Before the root is solved, a heuristic's row may claim that all is explored.
-        share = min(float(explored) / 100, 1.0) if solved else 0.0
-        return (
-            solved, count(open_nodes), finite(primal), finite(dual), self.solve.restarts,
-            share, count(leaves), count(iterations),
-        )  # fmt: skip
+        if not (self.solve.over or self.solve.completing_start):
+            self.solve.rows.read(compiled(_ROW), text, start, end, self.solve.restarts)
 
     @line(r"  Model {5,}(?P<name>\S[^\n]{0,999})")
     def _model(self, match: Match) -> None:
@@ -119,21 +124,27 @@ class HighsReader(LineReader[Solve]):
 
     @line(r"  Status {5,}(?P<status>\S[^\n]{0,99})")
     def _status(self, match: Match) -> None:
-        if self.solve.begun and (ending := classify(match["status"], _ENDINGS)):
-            self.solve.ended, self.solve.cause = ending, match["status"].strip().lower()
+        solve = self.solve
+        if solve.completing_start:
+            solve.completing_start = solve.presolved = False
+        elif solve.begun and (ending := classify(match["status"], _ENDINGS)):
+            solve.ended, solve.cause = ending, match["status"].strip().lower()
 
     @line(r"  (?P<which>Primal|Dual) bound {3,}(?P<value>\S+)")
     def _bound(self, match: Match) -> None:
-        value = finite(match["value"]) if self.solve.ended is not Ending.INFEASIBLE else nan
-        if match["which"] == "Primal":
-            self.solve.primal_bound = value
-        else:
-            self.solve.dual_bound = value
+        solve = self.solve
+        value = finite(match["value"]) if solve.ended is not Ending.INFEASIBLE else nan
+        if solve.over and match["which"] == "Primal":
+            solve.primal_bound = value
+        elif solve.over:
+            solve.dual_bound = value
 
     @line(r"  Timing {5,}(?P<seconds>\d{1,9}\.\d+)")
     def _timing(self, match: Match) -> None:
-        self.solve.seconds = float(match["seconds"])
+        if self.solve.over:
+            self.solve.seconds = float(match["seconds"])
 
     @line(rf"  Nodes {{5,}}(?P<nodes>{COUNT}) *$")
     def _nodes(self, match: Match) -> None:
-        self.solve.nodes = int(match["nodes"])
+        if self.solve.over:
+            self.solve.nodes = int(match["nodes"])

@@ -7,8 +7,8 @@ from treecast.errors import InputError
 from treecast.search.run import Ending
 from treecast.solvers.cells import COUNT, SECONDS, finite
 from treecast.solvers.reader import LineReader, Match, classify, compiled, line
-from treecast.solvers.scip.display import HEADING, display
-from treecast.solvers.scip.reports import REPORT, of_binary_tree, parse_report
+from treecast.solvers.scip.display import display, in_seconds
+from treecast.solvers.scip.reports import REPORT, Search, of_binary_tree, parse_report
 from treecast.solvers.scip.solve import NO_TIMES, ScipSolve
 from treecast.solvers.solve import Solve
 
@@ -36,12 +36,17 @@ class ScipReader(LineReader[ScipSolve]):
         r"Time Elapsed: \d| time \| node "
     )
 
+    ROW_START = r"[ *]++\d++[.s|]"
+
     def __init__(self, on_begin: Callable[[Solve], None]) -> None:
         super().__init__(on_begin)
         self._held = "\n"
         self._display = display()
         self._stopped: ScipSolve | None = None
         """The solve before, while nothing but settings has followed it: it may yet go on."""
+        self._restart_announced = False
+        self._doubtful: Search | None = None
+        """The search before a presolve that no restart announced, until the next row tells."""
 
     def new_solve(self, previous: ScipSolve | None) -> ScipSolve:
         solve = ScipSolve("scip")
@@ -102,9 +107,16 @@ class ScipReader(LineReader[ScipSolve]):
     def _special_constraints(self, _: Match) -> None:
         self.solve.continuous = False
 
+    @line(r"\(run \d+, node \d+\) ")
+    def _restart(self, _: Match) -> None:
+        self._restart_announced = True
+
     @line(r"presolving: *$")
     def _presolve(self, _: Match) -> None:
-        self._solving().begin_search()
+        solve = self._solving()
+        self._doubtful = solve.search if solve.rows and not self._restart_announced else None
+        self._restart_announced = False
+        solve.begin_search()
 
     @line(rf"Presolving Time: (?P<seconds>{SECONDS})")
     @line(rf"   \((?P<seconds>{SECONDS})s\) ")
@@ -112,25 +124,32 @@ class ScipReader(LineReader[ScipSolve]):
         if not self.solve.over:
             self.solve.tick(match["seconds"])
 
-    @line(HEADING)
+    @line(r" time \|[^\n]{0,999}")
+    @line(r" +node +\|[^\n]{0,999}")
     def _heading(self, match: Match) -> None:
-        if "bound" in match[0] or "left" in match[0]:
+        if "dualbound" in match[0] or "| left " in match[0]:
             self._display = display(match[0])
             self._searching()
 
     def read_rows(self, text: str, start: int, end: int) -> None:
         table = self._display
-        if self.solve.proven or text.find("|", start, end) < 0:
+        if self.solve.proven or not (cells := table.row.findall(text, start, end)):
             return
-        began_at = self.solve.began_at
-        now = nan if self.now is None or began_at is None else self.now - began_at
-        if rows := table.rows(text, start, end, now):
-            solve = self._searching()
-            if table.has_time or now >= 0:
-                solve.rows.extend(rows, lambda row: table.values(row, solve.restarts))
-                solve.search.row_follows = True
-            else:
-                solve.remark = NO_TIMES
+        solve = self._searching()
+        if table.has_time:
+            cells = in_seconds(cells)
+            if self._doubtful and float(cells[0][0]) < solve.last.seconds:
+                solve.undo_restart(self._doubtful)  # it was killed, and its log was written on
+                self.upcoming()
+                solve = self._searching()
+            self._doubtful = None
+        elif self.now is not None and solve.began_at is not None:
+            cells = [(f"{self.now - solve.began_at:.3f}", *row) for row in cells]
+        else:
+            solve.remark = NO_TIMES
+            return
+        solve.rows.extend(table.fields, cells, solve.restarts)
+        solve.search.row_follows = True
 
     @line(r"Report \d")
     @line(r"Estimation Tree +:")
@@ -143,16 +162,16 @@ class ScipReader(LineReader[ScipSolve]):
         if match is None or report is None:
             self.solve.damaged |= match is not None or start[0].startswith("Report")
             return
-        solve = self.solve
+        solve = self._latest
         if match["number"]:
             solve = self._add_report(int(match["number"]), report)
         # Before a status, a report without a number is one that lost its heading.
         elif solve.over and (not solve.search.last or report[0] >= solve.search.last[0]):
-            solve.statistics = report
+            solve.statistics, solve.is_lp = report, False
         solve.binary &= of_binary_tree(report)
 
     def _add_report(self, number: int, report: tuple[float, ...]) -> ScipSolve:
-        solve = self.solve if self.solve.begun else self._stopped or self.solve
+        solve, self._doubtful = self._latest, None
         search = solve.search
         if number > search.last_number and not (search.last and report[0] <= search.last[0]):
             solve = self._searching()
@@ -170,6 +189,11 @@ class ScipReader(LineReader[ScipSolve]):
         if not report[3] < solve.clock:
             solve.clock = report[3]
         return solve
+
+    @property
+    def _latest(self) -> ScipSolve:
+        """The solve that a summary is of. Settings may have been printed since it stopped."""
+        return self.solve if self.solve.begun else self._stopped or self.solve
 
     def _solving(self) -> ScipSolve:
         """The running solve. One that begins without reading a model is of the model before."""
@@ -194,24 +218,26 @@ class ScipReader(LineReader[ScipSolve]):
 
     @line(r"SCIP Status +: [^\n\[]{0,99}\[(?P<status>[^\n\]]{0,99})\]")
     def _status(self, match: Match) -> None:
-        solve = self.solve if self.solve.begun else self.running()
+        solve = self._latest if self._latest.begun else self.running()
         solve.ended = classify(match["status"], _ENDINGS) or Ending.INTERRUPTED
         solve.cause = match["status"]
 
     @line(r"Solving Time \(sec\) *: (?P<seconds>\d{1,18}\.\d+)")
     def _seconds(self, match: Match) -> None:
-        self.solve.seconds = float(match["seconds"])
+        self._latest.seconds = float(match["seconds"])
 
     @line(rf"Solving Nodes +: (?P<last>{COUNT})(?: \(total of (?P<total>{COUNT}) nodes)?")
     def _nodes(self, match: Match) -> None:
-        solve = self.solve
+        solve = self._latest
         solve.nodes = int(match["total"] or match["last"])
-        solve.is_lp = solve.continuous and solve.proven and solve.nodes <= 1
+        # Reports show a tree, if of one node, and runs with reports are read whatever the model.
+        at_root = solve.proven and solve.nodes <= 1
+        solve.is_lp = solve.continuous and at_root and not solve.search.last
 
     @line(r"Primal Bound +: (?P<value>\S+) \(")
     def _primal_bound(self, match: Match) -> None:
-        self.solve.primal_bound = finite(match["value"])
+        self._latest.primal_bound = finite(match["value"])
 
     @line(r"Dual Bound +: (?P<value>\S+)")
     def _dual_bound(self, match: Match) -> None:
-        self.solve.dual_bound = finite(match["value"])
+        self._latest.dual_bound = finite(match["value"])

@@ -3,6 +3,7 @@
 from array import array
 from dataclasses import dataclass, field
 from math import copysign, nan
+from operator import itemgetter
 
 import numpy as np
 
@@ -50,7 +51,7 @@ REPORT = r"[^\n]*\n+ *".join(
 )
 """A whole report, or the same table in the statistics, where it has no heading."""
 
-_NUMBERS = (
+_NUMBERS = itemgetter(
     "seconds", "total", "nodes", "inner", "leaves", "open", "gap", "gap_trend", "gap_resolution",
     "weight", "weight_trend", "frequency", "frequency_trend", "ssg", "ssg_trend",
     "open_nodes_trend",
@@ -62,7 +63,7 @@ def parse_report(match: Match) -> tuple[float, ...] | None:
     (
         seconds, total, nodes, inner, leaves, open_nodes, closed_gap, gap_trend, resolution,
         weight, weight_trend, frequency, frequency_trend, ssg, ssg_trend, open_trend,
-    ) = [float(cell) if cell else 0.0 for cell in match.group(*_NUMBERS)]  # fmt: skip
+    ) = map(float, _NUMBERS(match.groupdict("0")))  # fmt: skip
     if not (total == nodes + open_nodes and nodes == inner + leaves and resolution):
         return None
     # The weight is printed to four and to five decimals. The paper samples on the first, so where

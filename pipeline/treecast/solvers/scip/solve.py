@@ -38,12 +38,21 @@ class ScipSolve(Solve):
         self.restarts, self.searches = self.searches, self.searches + 1
         self.search = Search()
 
+    def undo_restart(self, search: Search) -> None:
+        """What looked like the restart after ``search`` was the start of another solve."""
+        if search.last and self.abandoned:
+            self.abandoned.pop()
+        self.search, self.searches, self.restarts = search, self.searches - 1, self.restarts - 1
+
     def resume(self) -> None:
         """The solve was stopped, and goes on."""
+        if self.ended is Ending.TIME_LIMIT:  # it was raised, to a value that the log may not show
+            self.time_limit = nan
+        elif self.ended is Ending.GAP:
+            self.gap_target = nan
         self.ended, self.cause, self.statistics = Ending.CUT_OFF, "", ()
         self.clock, self.seconds = self.seconds, nan
         self.nodes = self.primal_bound = self.dual_bound = None
-        self.time_limit = nan
 
     @property
     def proven(self) -> bool:

@@ -7,7 +7,7 @@ from math import inf
 from pathlib import Path
 
 from treecast.errors import InputError
-from treecast.search.run import SOLVED, STOPPED, Run
+from treecast.search.run import SOLVED, STOPPED, Ending, Run
 from treecast.search.smoothing import Smoothing
 from treecast.search.snapshot import as_table
 from treecast.search.tracker import Tracker
@@ -179,6 +179,8 @@ class Replay:
             instance=header.instance if header else instance_name(path.name),
             status=SOLVED if solved else STOPPED,
             seed=header.seed if header else 0,
+            ended=Ending.OPTIMAL if solved else Ending.CUT_OFF,
+            fingerprint=f"sha256:{header.content}" if header else "",
             tree_size=end.known_nodes,
             whole_tree=solved,
             seconds=end.seconds,

@@ -1,0 +1,68 @@
+"""Reading the logs of all solvers."""
+
+import gzip
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from benchmarks.measuring import GENERAL, REFERENCE, Figure, fastest, peak_megabytes, require
+from treecast.solvers.files import read_runs
+
+_LOGS = REFERENCE / "logs"
+_READ = (
+    "import sys; from treecast.solvers.files import read_runs;"
+    "assert len(read_runs(sys.argv[1:])[0].timeline) > 1000"
+)
+_LONG_LOGS = {
+    "SCIP": (
+        "presolving:\n time | node  | left  |LP iter|  dualbound   | primalbound  |  gap   \n",
+        "{seconds:.1f}s|{nodes:6} |   400 | 91918 | 9.000000e+01 | 1.000000e+02 |  11.11%\n",
+    ),
+    "HiGHS": (
+        "Presolving model\n",
+        "  {nodes:8}     400       120  30.00%   90              100               10.00%"
+        "      810    158    813     12639  {seconds:6.1f}s\n",
+    ),
+}
+
+
+def _iterate_lines(*folders: Path) -> None:
+    for folder in folders:
+        for path in folder.rglob("*.gz"):
+            with gzip.open(path, "rt", errors="replace") as file:
+                for _ in file:
+                    pass
+
+
+def speed() -> Iterator[Figure]:
+    parts = [require(GENERAL), *sorted(p for p in require(_LOGS).iterdir() if p.is_dir())]
+    times = [fastest(partial(read_runs, [part]), partial(_iterate_lines, part)) for part in parts]
+    own, bare = map(sum, zip(*times, strict=True))
+    yield Figure("reading the published logs / decompressing their lines", own / bare, "x", 4)
+    for part, (own, bare) in zip(parts, times, strict=True):
+        yield Figure(f"  {part.name}", own / bare, "x")
+
+
+def scaling() -> Iterator[Figure]:
+    logs = sorted(require(_LOGS / "highs-miplib").rglob("*.gz"))
+    for copies in (1, 10):
+        Path(f"x{copies}").mkdir()
+        for number, log in enumerate(logs * copies):
+            Path(f"x{copies}", f"{number}.log.gz").write_bytes(log.read_bytes())
+    one, ten = fastest(*(partial(read_runs, [f"x{copies}"]) for copies in (1, 10)))
+    yield Figure(f"reading {10 * len(logs):,} logs / {len(logs)}", ten / one, "x", 12)
+
+
+def _write_long_log(path: Path, start: str, row: str, size: float) -> None:
+    with path.open("w") as file:
+        file.write(start)
+        for step in range(1, int(size / len(row.format(nodes=1, seconds=1)) / 1000) + 1):
+            file.write(row.format(nodes=step, seconds=step / 10) * 1000)
+
+
+def memory() -> Iterator[Figure]:
+    for solver, (start, row) in _LONG_LOGS.items():
+        _write_long_log(Path("long.log"), start, row, 1e9)
+        peak = peak_megabytes(sys.executable, "-c", _READ, "long.log")
+        yield Figure(f"memory to read 1 GB of {solver}'s node table", peak, "MB", 300)
