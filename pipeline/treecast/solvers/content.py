@@ -5,7 +5,7 @@ from pathlib import Path
 
 from treecast.errors import TreecastError
 from treecast.solvers.scip.vbc import looks_like_vbc
-from treecast.solvers.stream import NOT_A_LOG, LogStream
+from treecast.solvers.stream import NOT_A_LOG, LogStream, shows_a_solver
 from treecast.storage.records_csv import looks_like_records
 from treecast.storage.text import decode, line_blocks, with_first
 
@@ -56,7 +56,9 @@ def holds_runs(path: Path) -> bool:
     like_log = named_like_log(path)
     try:
         head, blocks = with_first(line_blocks(path, _GLANCE_BYTES))
-        if looks_like_vbc(head) or (like_log and (not head.strip() or _is_binary(head))):
+        if like_log and (shows_a_solver(decode(head)) or not head.strip() or _is_binary(head)):
+            return True
+        if looks_like_vbc(head):
             return True
         if looks_like_records(head):
             # A model's folder has the records of the logs beside it, which would count twice.

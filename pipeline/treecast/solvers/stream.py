@@ -54,6 +54,11 @@ def _signatures(start: str, but: str = "") -> tuple[re.Pattern[str], list[str]]:
     return compiled(f"{start}(?:{choices})"), ["", *(name for name, _ in pairs)]
 
 
+def shows_a_solver(text: str) -> bool:
+    """Whether some line starts as only a solver's do."""
+    return _signatures(_LINE_START, "")[0].search("\n" + text) is not None
+
+
 class LogStream:
     """Reads a log as it comes. How the lines are cut into calls makes no difference.
 

@@ -121,5 +121,6 @@ def _decode(text: str, tables: bytes, path: Path) -> list[Run]:
         length = entry["timeline"]
         entry["timeline"], timelines = Timeline(timelines[:length]), timelines[length:]
         entry["ended"] = Ending(entry["ended"])
-        runs.append(Run(**entry | {"file": str(path), "supplies": tuple(entry["supplies"])}))
+        entry["file"], entry["supplies"] = str(path), tuple(entry["supplies"])
+        runs.append(Run(**entry))
     return runs
