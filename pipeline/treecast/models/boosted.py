@@ -34,6 +34,15 @@ _BLIND_SHARE = 0.5
 
 @dataclass(frozen=True)
 class Boosted(Fitted):
+    """A fitted boosted model. Each of ``HEADS`` is the sum of a prior, a head and an offset.
+
+    Attributes:
+        heads: what was fitted on this family, by name.
+        offsets: for each end of an interval, its calibration in each stage.
+        prior: the general model, if this one started from it.
+        jobs: threads to predict with.
+    """
+
     heads: Mapping[str, Head]
     offsets: Mapping[str, Array]
     prior: Prior | None
@@ -66,6 +75,20 @@ class Boosted(Fitted):
 
 @dataclass(frozen=True)
 class BoostedSettings(Settings):
+    """``kind: boosted``.
+
+    Attributes:
+        rounds: the most trees of the size; validation chooses how many are kept.
+        learning_rate: scales each tree.
+        leaves: the most in a tree.
+        least_in_leaf: the fewest records in a leaf.
+        feature_share: of the features, drawn for each tree.
+        random_splits: draw thresholds at random, since exact ones learn instances by heart.
+        bound_weight: the cost of putting a stopped run below half its known size; 0 leaves
+            stopped runs out.
+        moments: also learn from recorded runs between their reports.
+    """
+
     rounds: int
     learning_rate: float
     leaves: int
@@ -102,7 +125,7 @@ class BoostedSettings(Settings):
             context.jobs,
             features=FEATURES,
             importance=dict(zip(HISTORY, gains / gains.sum(), strict=True)) if gains.any() else {},
-            validation=validation_completion(records, size),
+            validation=_validation_completion(records, size),
             has_prior=context.prior is not None,
         )
 
@@ -120,7 +143,7 @@ class BoostedSettings(Settings):
     def validate(self, records: Records, context: Context) -> Array:
         """What ``fit(...).validation`` would be, at a third of the cost."""
         records = self._usable(records)
-        return validation_completion(records, self.fit_size(records, context))
+        return _validation_completion(records, self.fit_size(records, context))
 
     def _usable(self, records: Records) -> Records:
         return records.where(
@@ -189,6 +212,6 @@ def _size_target(records: Records) -> Array:
     return np.log(records.tree_size / known)
 
 
-def validation_completion(records: Records, size: Head) -> Array:
+def _validation_completion(records: Records, size: Head) -> Array:
     most = records.features(FEATURES)[:, VISITED_SHARE].astype(np.float64)
     return clip(most * np.exp(-np.maximum(size.out_of_fold, 0)))[records.is_labelled]

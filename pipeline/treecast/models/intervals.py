@@ -44,10 +44,12 @@ def stage_offsets(
 
 
 def offsets_at(offsets: Array, matrix: NDArray[np.float32]) -> Array:
+    """The offset of each row's stage."""
     return offsets[np.searchsorted(_ENDS, matrix[:, _WEIGHT])]
 
 
 def offsets_as_tree(offsets: Array) -> Trees:
+    """A tree that computes ``offsets_at``, for the export."""
     early, intermediate, late = ((-1, -1, -1, offset) for offset in offsets.tolist())
     first, second = _ENDS.tolist()
     return Trees.of_rows(

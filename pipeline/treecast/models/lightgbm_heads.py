@@ -32,14 +32,20 @@ _NO_FOLD = -1
 
 
 class Loss(Protocol):
+    """What a head minimizes. A score is its estimate of ``target``, with an entry for each row."""
+
     @property
-    def target(self) -> Array: ...
+    def target(self) -> Array:
+        """The true value of each row."""
 
-    def value(self, said: Array) -> float: ...
+    def value(self, score: Array) -> float:
+        """The mean loss."""
 
-    def start(self) -> float: ...
+    def start(self) -> float:
+        """A constant score to start from."""
 
-    def objective(self, rows: Rows) -> dict[str, Any]: ...
+    def objective(self, rows: Rows) -> dict[str, Any]:
+        """The LightGBM parameters that minimize it on ``rows``."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +60,8 @@ class CensoredLoss:
     is_bound: Mask
     bound_weight: float
 
-    def value(self, said: Array) -> float:
-        error = np.maximum(said, 0) - self.target
+    def value(self, score: Array) -> float:
+        error = np.maximum(score, 0) - self.target
         missed = expit(-(error + log(2)) / _STEP_WIDTH)
         return float(np.where(self.is_bound, self.bound_weight * missed, np.abs(error)).mean())
 
@@ -65,9 +71,9 @@ class CensoredLoss:
     def objective(self, rows: Rows) -> dict[str, Any]:
         target, is_bound = self.target[rows], self.is_bound[rows]
 
-        def derivatives(said: Array, _: object) -> tuple[Array, Array]:
+        def derivatives(score: Array, _: object) -> tuple[Array, Array]:
             # The curvatures are those of reweighted least squares: steps then suit the error.
-            error = said - target
+            error = score - target
             curvature = 1 / np.sqrt(error**2 + _ROUNDING**2)
             gradient = error * curvature
             missed = expit(-(error[is_bound] + log(2)) / _STEP_WIDTH)
@@ -80,11 +86,13 @@ class CensoredLoss:
 
 @dataclass(frozen=True)
 class QuantileLoss:
+    """The pinball loss, which is least at the quantile ``level`` of ``target``."""
+
     target: Array
     level: float
 
-    def value(self, said: Array) -> float:
-        error = self.target - said
+    def value(self, score: Array) -> float:
+        error = self.target - score
         return float(np.maximum(self.level * error, (self.level - 1) * error).mean())
 
     def start(self) -> float:
@@ -96,6 +104,15 @@ class QuantileLoss:
 
 @dataclass(frozen=True)
 class Head:
+    """One fitted quantity: a constant and some trees.
+
+    Attributes:
+        out_of_fold: each training row's score from the fit that left its instance out.
+        constant: added to the trees.
+        booster: LightGBM's fit on all rows, if there is one.
+        rounds: how many of its trees count.
+    """
+
     out_of_fold: Array
     constant: float = 0.0
     booster: Any = None
@@ -109,6 +126,7 @@ class Head:
         return self.constant + self.booster.predict(part, 0, self.rounds, num_threads=jobs)
 
     def trees(self) -> Trees:
+        """Trees that add up to ``predict``."""
         grown = [Trees.of_lightgbm(self.booster, self.rounds)] if self.rounds else []
         return Trees.joined([Trees.constant(self.constant), *grown])
 
@@ -142,6 +160,17 @@ def fit_head(
     parameters: Mapping[str, Any],
     context: Context,
 ) -> Head:
+    """Fit on all rows and on each fold's complement, and keep the rounds that validate best.
+
+    Args:
+        matrix: The features, a row for each record.
+        loss: Holds the targets.
+        prior: The scores to add to, or None to start from a constant.
+        folds: The fold of each row.
+        rounds: The most trees.
+        parameters: For LightGBM.
+        context: The seed and the threads.
+    """
     constant = loss.start() if prior is None else 0.0
     start = np.full(len(matrix), constant) if prior is None else prior
     stages = sorted({round(share * rounds) for share in _STAGES})
@@ -161,7 +190,7 @@ def fit_head(
 
     with ThreadPoolExecutor(context.jobs) as pool:
         whole, *_ = pool.map(fit_without, [_NO_FOLD, *np.unique(folds).tolist()])
-    losses = np.array([loss.value(said) for said in staged])
+    losses = np.array([loss.value(score) for score in staged])
     if prior is not None:  # a few runs must show a clear gain before they change the general model
         losses[0] *= 1 - _CLEAR_GAIN
     best = int(np.argmin(losses)) if whole else 0

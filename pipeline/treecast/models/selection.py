@@ -37,6 +37,11 @@ _VALIDATION_TREES = 0.1
 
 
 def settings_class(kind: str) -> type[Settings]:
+    """The class for the ``kind`` in a model's file.
+
+    Raises:
+        ModelError: There is no such kind.
+    """
     if kind not in KINDS:
         raise ModelError(f"no kind of model {kind!r}; there are {', '.join(KINDS)}")
     return KINDS[kind]
@@ -44,20 +49,28 @@ def settings_class(kind: str) -> type[Settings]:
 
 @dataclass(frozen=True)
 class Trained:
+    """The models of one training."""
+
     models: dict[str, Fitted]
+    """By name."""
     validation: dict[str, float]
     """E by grouped cross-validation inside the training set. Empty if there was no choice."""
     instances: int
+    """The solved instances of the training set."""
 
     @property
     def best(self) -> str:
-        """On n instances, a model must beat one that has a prior by 1/n of its log E."""
+        """The name of the model that validated best.
 
-        def merit(name: str) -> float:
+        Among few instances a model can win by luck, so one that builds on the general model gets a
+        head start: with n instances, its log E counts 1/n less.
+        """
+
+        def penalty(name: str) -> float:
             head_start = self.models[name].has_prior / self.instances
             return log(self.validation.get(name, 1)) * (1 - head_start)
 
-        return min(self.models, key=merit)
+        return min(self.models, key=penalty)
 
 
 def train_models(wanted: Mapping[str, Settings], records: Records, context: Context) -> Trained:

@@ -91,6 +91,7 @@ class Simulation:
         return changes, rows, places, steps
 
     def trends(self, series: str, alpha: float, beta: float) -> Array:
+        """The smoothed trend of one series at each scored leaf."""
         trends = np.empty(len(self._leaves))
         for all_changes, rows, places, steps in self._batches:
             changes = all_changes[SERIES.index(series)]
@@ -101,6 +102,7 @@ class Simulation:
         return trends
 
     def forecasts(self, series: str, pair: Pair) -> Array:
+        """The tree size at each scored leaf, with ``pair`` as alpha and beta (9, 10)."""
         value = self.values[:, SERIES.index(series)]
         size = extrapolate(
             TARGET[series], value, self.trends(series, *pair), self._leaves, self._resolution
@@ -108,9 +110,11 @@ class Simulation:
         return np.where(size > 0, size, 2 * self.nodes)
 
     def ratio(self, series: str, pair: Pair) -> float:
+        """The E of ``forecasts``."""
         return self.ratio_of(self.forecasts(series, pair))
 
     def ratio_of(self, sizes: Array) -> float:
+        """The E of a tree size for each scored leaf."""
         return mean_ratio(np.log(sizes / self.tree_size))
 
 
@@ -138,6 +142,7 @@ def best_capacity(curves: dict[int, dict[str, float]]) -> int:
 
 
 def by_grid(simulation: Simulation, capacity: int) -> Smoothing:
+    """For each series, the pair of the paper's grid with the least E."""
     pairs = {s: min(paper_grid(), key=lambda pair: simulation.ratio(s, pair)) for s in SERIES}
     return Smoothing(capacity, **pairs)
 
@@ -171,6 +176,7 @@ def fit_correction(simulation: Simulation, pair: Pair) -> Correction:
 
 
 def corrected_ratio(simulation: Simulation, pair: Pair, correction: Correction) -> float:
+    """The E of the leaf frequency forecast after ``correction``."""
     weight = simulation.values[:, SERIES.index("tree_weight")]
     return simulation.ratio_of(
         correction.apply(simulation.forecasts("leaf_frequency", pair), weight)
