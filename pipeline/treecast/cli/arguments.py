@@ -44,7 +44,6 @@ STAGES = {
     "export": ("get a model's files back from MLflow", "run=ID | family=NAME  [out=DIR]"),
 }
 _INTERRUPTED = 130
-_PACKAGES = {"hydra": "hydra-core", "sklearn": "scikit-learn", "yaml": "pyyaml"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -124,10 +123,9 @@ def _missing_library(command: str | None, error: ModuleNotFoundError) -> str:
     module = (error.name or "").partition(".")[0]
     if module in ("", "treecast"):
         raise error
-    return (
-        f"{command or '--version'} needs the package {_PACKAGES.get(module, module)}, which is not "
-        "installed: install treecast with its dependencies (pip install . in its folder)"
-    )
+    from treecast.cli.missing import missing_packages
+
+    return missing_packages(command or "--version", module)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
