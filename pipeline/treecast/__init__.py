@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from treecast import features as features
     from treecast.dataset.tables import extract
     from treecast.errors import InputError, ModelError, StorageError, TreecastError, UsageError
+    from treecast.live.block import progress
     from treecast.live.estimator import Estimator
     from treecast.live.monitor import Monitor, attach
     from treecast.live.progress import Phase, Progress
@@ -30,6 +31,7 @@ __all__ = [
     "UsageError",
     "attach",
     "extract",
+    "progress",
 ]
 
 # Each name is loaded at its first use, so that importing the package costs nothing.
@@ -47,6 +49,7 @@ _MODULES = {
     "UsageError": "errors",
     "Phase": "live.progress",
     "attach": "live.monitor",
+    "progress": "live.block",
     "extract": "dataset.tables",
 }
 

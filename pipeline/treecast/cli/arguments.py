@@ -73,19 +73,29 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("--solution", type=Path, metavar="FILE", help="write the best solution")
     solve.add_argument("--log", type=Path, metavar="FILE", help="append SCIP's log, with reports")
     solve.add_argument("--verbose", action="store_true", help="show SCIP's own output too")
-    watch = commands.add_parser("watch", help="follow a log that SCIP is writing")
-    watch.add_argument("log", type=Path)
+    watch = commands.add_parser("watch", help="follow a log that a solver is writing")
+    watch.add_argument("log", metavar="LOG", help="a file, or - for standard input")
+    run = commands.add_parser(
+        "run",
+        help="run any program, and show the progress of the solves that it prints",
+        usage="treecast run [options] -- COMMAND...",
+    )
+    run.add_argument("--keep", type=Path, metavar="DIR", help="store each solve's log, to train on")
+    run.add_argument("--quiet", action="store_true", help="hide the command's standard output")
+    run.add_argument(
+        "words", nargs=argparse.REMAINDER, metavar="COMMAND", help="with its arguments"
+    )
     predict = commands.add_parser("predict", help="estimate from finished or stopped logs")
     predict.add_argument("logs", nargs="+", metavar="LOG")
     predict.add_argument("--format", choices=("table", "csv", "json"), default="table")
     predict.add_argument(
         "--at", type=_seconds, metavar="S", help="one row for each log: the estimate at second S"
     )
-    for command in (solve, watch):
+    for command in (solve, watch, run):
         command.add_argument(
             "--json", type=Path, metavar="FILE", help="write a line for each update"
         )
-    for command in (solve, watch, predict):
+    for command in (solve, watch, run, predict):
         command.add_argument(
             "--deadline",
             type=_seconds,

@@ -1,123 +1,186 @@
-"""``treecast watch``: follows a log that another process is writing."""
+"""``treecast watch``: follows a log that another process writes, to a file or a pipe."""
 
 import os
+import signal
+import threading
 import time
-from dataclasses import replace
-from math import isnan
+from contextlib import suppress
 from pathlib import Path
+from queue import Empty, Queue
 
-from treecast.errors import InputError, TreecastError
-from treecast.live.display import Display
+from treecast.errors import InputError
 from treecast.live.estimator import Estimator
-from treecast.live.predict import at_end
-from treecast.live.progress import Phase, Progress
-from treecast.search.run import SOLVED
-from treecast.solvers.scip.log import REPORTS_OFF, LogParser, Solve, never_a_scip_log
-from treecast.storage.text import LineCleaner, compression, line_blocks
+from treecast.live.follower import Audience, Follower
+from treecast.live.progress import Progress
+from treecast.live.wording import duration
+from treecast.storage.text import compression, line_blocks
 
 POLL_SECONDS = 0.25
 _START_BYTES = 4096
-_NODES_BEFORE_HINT = 1000
+_CHUNK = 1 << 18
+_BACKLOG = 256
+_PAUSE_SECONDS = 0.5
+"""After which a last line without a line end may be all there is."""
+_SILENT_SECONDS = 600
 
 
-class LogFollower:
-    """Reads what has been added to a log since the last look."""
+class GrowingLog:
+    """Gives a follower what has been added to a file since the last look."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, follower: Follower) -> None:
         self.path = path
-        self._start_over()
-
-    @property
-    def solve(self) -> Solve:
-        return self._parser.solves[-1]
+        self.grew_at = time.monotonic()
+        self.complete = False
+        """It is compressed and whole, so nothing will be added."""
+        self._follower = follower
+        self._paused_at: float | None = None
+        self._offset, self._start = 0, b""
 
     def poll(self) -> bool:
         """True if the log grew. Raises FileNotFoundError while there is none."""
-        try:
-            return self._read_on()
-        except TreecastError as error:
-            raise InputError(f"{self.path}: {error}") from error
-
-    def _start_over(self) -> None:
-        self._parser, self._cleaner = LogParser(), LineCleaner()
-        self._offset, self._start = 0, b""
-
-    def _read_on(self) -> bool:
         with self.path.open("rb") as file:
-            start = file.read(_START_BYTES)
-            size = os.fstat(file.fileno()).st_size
-            if size < self._offset or not start.startswith(self._start):  # written anew
-                self._start_over()
-            if size == self._offset:
+            start, status = file.read(_START_BYTES), os.fstat(file.fileno())
+            if status.st_size < self._offset or not start.startswith(self._start):  # written anew
+                self._follower.start_over()
+                self._offset, self._start = 0, b""
+            if status.st_size == self._offset:
                 return False
+            from_start, self._start = not self._offset, start
+            # A solver may have been silent for a long time when we begin to watch.
+            silent = max(time.time() - status.st_mtime, 0) if from_start else 0
+            self.grew_at = time.monotonic() - silent
             if compression(start):
-                self._start_over()
-                blocks = line_blocks(self.path)
+                self._read_compressed()
             else:
                 file.seek(self._offset)
-                blocks = map(self._cleaner.feed, iter(lambda: file.read(1 << 18), b""))
-            self._start = start
-            for block in blocks:
-                self._parser.feed(block)
-                if not (self.solve.begun or self.solve.version) and (
-                    why := never_a_scip_log(block)
-                ):
-                    raise InputError(why)
-            self._offset = size if compression(start) else file.tell()
-        del self._parser.solves[:-1]
+                while data := file.read(_CHUNK):
+                    self._follower.feed(data, self.grew_at)
+                self._offset = file.tell()
+        stream = self._follower.stream
+        if from_start:
+            stream.forget_earlier()
+        if not (stream.started or stream.count) and _is_binary(start):
+            raise InputError(f"{self.path}: is a binary file, not a solver's log")
         return True
 
-    def progress(self, estimator: Estimator) -> Progress:
-        solve = self.solve
-        run = solve.run(self.path)
-        estimator.require(run)
-        restarts = max(solve.searches - 1, 0)
-        if (estimate := at_end(run, estimator)) is not None:
-            stopped = solve.status and run.status != SOLVED
-            phase = Phase.STOPPED if stopped else estimate.phase
-            return replace(estimate, phase=phase, restarts=restarts)
-        seconds, nodes, left = solve.search.row or (0.0, 0, 0)
-        if solve.status:
-            phase, seconds = Phase.STOPPED, seconds if isnan(solve.seconds) else solve.seconds
-        elif solve.search.row is None and not solve.search.last:
-            phase = Phase.PRESOLVE
-        else:
-            phase = Phase.SEARCH if left else Phase.ROOT
-        return Progress(phase, seconds, nodes, left, restarts=restarts)
+    def has_just_paused(self, now: float) -> bool:
+        """True once each time that the log stops growing."""
+        if self._paused_at == self.grew_at or now - self.grew_at < _PAUSE_SECONDS:
+            return False
+        self._paused_at = self.grew_at
+        return True
+
+    def _read_compressed(self) -> None:
+        self.complete, self.grew_at = True, time.monotonic()
+        blocks = line_blocks(self.path)
+        while True:
+            try:
+                block = next(blocks, None)
+            except InputError as error:
+                raise InputError(f"{self.path}: {error}") from error
+            if block is None:
+                return
+            self._follower.feed(block, self.grew_at)
 
 
-def watch(path: Path, estimator: Estimator, display: Display) -> Progress:
-    """Show the progress of the log's last solve until it has ended, and return where it ended."""
-    follower = LogFollower(path)
-    progress: Progress | None = None
-    seen_at = time.monotonic()
-    told: set[str] = set()
+def _is_binary(start: bytes) -> bool:
+    """Wide encodings have zeros too, but none of the other low bytes."""
+    return not compression(start) and (b"\0" * 4 in start or any(n in start for n in range(1, 7)))
 
-    def say_once(message: str) -> None:
-        if message not in told:
-            told.add(message)
-            display.say(message)
 
+def watch_file(
+    path: Path, estimator: Estimator, audience: Audience, deadline: float | None = None
+) -> Progress:
+    """Show the progress of the log's last solve until it has ended, and return where it ended.
+
+    Raises:
+        InputError: the file is no log, or holds nothing that can be estimated.
+        ModelError: the model does not suit it.
+    """
+    follower = Follower(str(path), estimator, audience, deadline, strict=True)
+    log = GrowingLog(path, follower)
+    started = time.monotonic()
     while True:
-        try:
-            grew = follower.poll()
-        except FileNotFoundError:
-            grew = False
-        solve = follower.solve
-        if grew and solve.begun and (new := follower.progress(estimator)) != progress:
-            if progress and new.phase is Phase.PRESOLVE and new.restarts:  # time runs on
-                new = replace(new, seconds=progress.seconds + time.monotonic() - seen_at)
-            progress, seen_at = new, time.monotonic()
-        if progress is None:
-            say_once(f"waiting for {'a solve in ' * path.exists()}{path}")
-        elif solve.status:
-            if not grew:  # the lines that follow the status have come too
-                display.show(progress)
-                if not (solve.search.last or solve.statistics or solve.root_only):
-                    say_once(f"{path}: {REPORTS_OFF}")
-                return progress
-        else:
-            if progress.tree_size is None and progress.nodes >= _NODES_BEFORE_HINT:
-                say_once(f"{path}: its tree weight is still below 1 %, or it {REPORTS_OFF}")
-            display.show(replace(progress, seconds=progress.seconds + time.monotonic() - seen_at))
+        grew = False
+        with suppress(FileNotFoundError):
+            grew = log.poll()
+        if log.complete:
+            follower.finish(log.grew_at)
+            return _outcome(follower)
+        now = time.monotonic()
+        if follower.unended and log.has_just_paused(now) and follower.would_end():
+            follower.finish(now)
+            return _outcome(follower)
+        if not follower.unended or now - started > 2 * _PAUSE_SECONDS:
+            follower.tick(now)
+        if follower.at_rest and not grew and (follower.stream.count or follower.refusal):
+            return _outcome(follower)
+        if not (follower.stream.count or follower.refusal):
+            what = f"a solve in {path}" if path.exists() else path
+            follower.say_once(f"waiting for {what}")
+        elif not follower.at_rest and now - log.grew_at > _SILENT_SECONDS:
+            follower.say_once(
+                f"{path} has not grown for over {duration(_SILENT_SECONDS)}: "
+                "if its solver was killed, press Ctrl-C"
+            )
         time.sleep(POLL_SECONDS)
+
+
+def watch_pipe(
+    descriptor: int,
+    name: str,
+    estimator: Estimator,
+    audience: Audience,
+    deadline: float | None = None,
+) -> Progress:
+    """Show the progress of every solve in a pipe until it is closed, and return the last.
+
+    The first Ctrl-C is left to the solver, which would die of the closed pipe before it has
+    written its solution.
+
+    Raises:
+        InputError: no solve came.
+    """
+    follower = Follower(name, estimator, audience, deadline)
+    chunks: Queue[tuple[bytes, float]] = Queue(_BACKLOG)
+    threading.Thread(target=_read_pipe, args=(descriptor, chunks), daemon=True).start()
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        while True:
+            with suppress(Empty):
+                data, arrival = chunks.get(timeout=POLL_SECONDS)
+                if not data:
+                    break
+                follower.feed(data, arrival)
+            if interrupted:
+                follower.say_once("reading on until the solver has ended; Ctrl-C again to quit")
+            if chunks.empty():
+                follower.tick(time.monotonic())
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    follower.finish(time.monotonic())
+    if interrupted:
+        raise KeyboardInterrupt
+    return _outcome(follower)
+
+
+def _read_pipe(descriptor: int, chunks: Queue[tuple[bytes, float]]) -> None:
+    with suppress(OSError):
+        while data := os.read(descriptor, _CHUNK):
+            chunks.put((data, time.monotonic()))
+    chunks.put((b"", time.monotonic()))
+
+
+def _outcome(follower: Follower) -> Progress:
+    if follower.latest and follower.latest.phase.ended:
+        return follower.latest
+    raise InputError(f"{follower.name}: {follower.refusal or follower.stream.why_no_solve()}")

@@ -2,16 +2,53 @@
 
 import sys
 from argparse import Namespace
+from contextlib import ExitStack
+from pathlib import Path
 
+from treecast.errors import UsageError
 from treecast.live.display import open_display
 from treecast.live.estimator import Estimator
-from treecast.live.watch import watch
+from treecast.live.json_lines import JsonLines
+from treecast.live.progress import Progress
+from treecast.live.publisher import Publisher
+from treecast.live.watch import watch_file, watch_pipe
 from treecast.live.wording import describe
+from treecast.terminal import tell
 
 
 def run(arguments: Namespace) -> int:
-    estimator = Estimator(arguments.model)
-    end = watch(arguments.log, estimator, open_display(estimator.name))
-    if not sys.stdout.isatty():  # a terminal has just shown this line
-        print(" | ".join(describe(end)))
+    estimator, path = Estimator(arguments.model), Path(arguments.log)
+    if arguments.json and arguments.json.resolve() == path.resolve():
+        raise UsageError(f"{arguments.json}: is the log itself")
+    with ExitStack() as stack:
+        json = stack.enter_context(JsonLines(arguments.json)) if arguments.json else None
+        options = estimator, _Console(Publisher(json)), arguments.deadline
+        if arguments.log == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise UsageError("watch - reads a pipe, as in: SOLVER | treecast watch -")
+            watch_pipe(sys.stdin.fileno(), "standard input", *options)
+        elif path.is_fifo():
+            watch_pipe(stack.enter_context(path.open("rb")).fileno(), str(path), *options)
+        else:
+            watch_file(path, *options)
     return 0
+
+
+class _Console:
+    """Progress on standard error, and how each solve ended on standard output."""
+
+    def __init__(self, publisher: Publisher) -> None:
+        self._publisher = publisher
+        self._showing = False
+
+    def begin(self, model_name: str) -> None:
+        self._publisher.begin(lambda: open_display(model_name))
+        self._showing = True
+
+    def publish(self, progress: Progress) -> None:
+        self._publisher.publish(progress)
+        if progress.phase.ended and not sys.stdout.isatty():  # a terminal has just shown this line
+            print(" | ".join(describe(progress)), flush=True)
+
+    def say(self, message: str) -> None:
+        (self._publisher.say if self._showing else tell)(message)

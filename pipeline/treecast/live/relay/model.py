@@ -1,0 +1,54 @@
+"""How the caller's model gets to the worker. ONNX Runtime is loaded only where it is needed."""
+
+import io
+import os
+import pickle
+import sys
+from typing import TYPE_CHECKING, Any
+
+from treecast.errors import UsageError
+
+if TYPE_CHECKING:
+    from treecast.live.estimator import Estimator
+
+Packed = str | bytes | None
+"""What ``Estimator`` takes, or a pickled one."""
+
+
+class _Packer(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        from onnxruntime import InferenceSession
+
+        from treecast.export.model_file import open_session
+
+        if isinstance(value, InferenceSession):  # its own way loses our options
+            return open_session, (value._model_bytes,)
+        return NotImplemented
+
+
+def require_model(model: object) -> None:
+    loaded = sys.modules.get("treecast.live.estimator")
+    if not (
+        isinstance(model, str | os.PathLike | None)
+        or (loaded and isinstance(model, loaded.Estimator))
+    ):
+        raise UsageError(
+            f"progress takes a treecast model, not {type(model).__name__}: "
+            "write 'with treecast.progress():' and solve inside the block"
+        )
+
+
+def pack(model: "Estimator | str | os.PathLike[str] | None") -> Packed:
+    if model is None:
+        return None
+    if isinstance(model, str | os.PathLike):
+        return os.fspath(model)
+    packed = io.BytesIO()
+    _Packer(packed).dump(model)
+    return packed.getvalue()
+
+
+def unpack(model: Packed) -> "Estimator":
+    from treecast.live.estimator import Estimator
+
+    return pickle.loads(model) if isinstance(model, bytes) else Estimator(model)
