@@ -3,11 +3,12 @@ import sys
 import tempfile
 from contextlib import chdir
 
-from benchmarks import live, reading, recording, training
+from benchmarks import following, live, reading, recording, training
 from benchmarks.measuring import Skipped
 
 GROUPS = {
     "live": [live.overhead, live.whole_solves, live.predicting, live.tracker_scaling],
+    "following": [following.start, following.overhead],
     "training": [
         training.extraction,
         training.forest,
