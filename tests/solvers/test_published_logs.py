@@ -53,7 +53,8 @@ def test_gurobi_under_many_settings_agrees_with_its_own_tools(reference, tmp_pat
         parsed, (run,) = tools.parse(str(plain)), read_file(path)
         summary, rows = parsed.summary().iloc[0], parsed.progress("nodelog").iloc[:-1]
         assert (run.seconds, run.nodes) == (summary["Runtime"], summary["NodeCount"])
-        assert (run.time_limit, run.fingerprint) == (300, f"gurobi:{summary['Fingerprint']}")
+        assert run.fingerprint == f"gurobi:{summary['Fingerprint']}"
+        assert f"-TimeLimit{run.time_limit:g}-" in path.name
         theirs = rows[["Time", "CurrentNode", "RemainingNodes", "Incumbent", "BestBd"]]
         np.testing.assert_array_equal(run.timeline.values[-len(rows) :, :5], theirs.astype(float))
 

@@ -106,11 +106,12 @@ def test_cutting_a_log_short_changes_no_earlier_row(solver):
             for n, line in enumerate(text.splitlines())
         ),
         lambda text: text.replace("\n", "  \n"),
+        lambda text: text.replace(" ", "\N{NO-BREAK SPACE}"),
         lambda text: text.rstrip("\n"),
         lambda text: text.encode("cp1252", "replace").decode("cp1252"),
         lambda text: text.partition("\n")[2],
     ],
-    ids=["other output", "syslog", "trailing spaces", "no last line end", "cp1252", "no banner"],
+    ids=["other output", "syslog", "spaces", "no-break", "no last line end", "cp1252", "no banner"],
 )
 def test_what_surrounds_the_lines_does_not_matter(solver, form):
     (clean,), (run,) = runs_in(log_of(solver)), runs_in(form(log_of(solver)), 3)

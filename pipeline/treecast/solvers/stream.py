@@ -110,7 +110,8 @@ class LogStream:
 
     def feed_text(self, text: str, seconds: float | None = None) -> None:
         """Like ``feed``, for lines that each end in a line feed."""
-        text = "\n" + text
+        # A log that was copied from a web page or a mail has no-break spaces.
+        text = "\n" + text.replace("\N{NO-BREAK SPACE}", " ")
         position = 0
         # Until a solve begins, a signature anywhere in a line shows the prefix of the lines.
         while not self._solves and (found := _signatures("")[0].search(text, position)):
