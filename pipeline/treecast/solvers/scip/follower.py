@@ -267,7 +267,7 @@ class ScipFollower(SearchFollower):
             explored,
             iterations=model.getNLPIterations(),
         )
-        self._rows.add(row.seconds, row[1:])
+        self._rows.add(row)
 
     def _restarts(self) -> int:
         return max(self.model.getNRuns() - 1, 0)
