@@ -25,12 +25,7 @@ with treecast.progress() if sys.argv[1] == "followed" else contextlib.nullcontex
     wall, cpu = time.perf_counter() - wall, time.thread_time() - cpu
 print(wall, cpu)
 """
-_EMPTY_SOLVE = """
-import treecast
-with treecast.progress() as monitor:
-    print("presolving:")
-assert monitor.history
-"""
+_LAUNCH = "from treecast.cli import launch; launch()"
 _NODES = 60_000
 _REPEATS = 3
 
@@ -64,22 +59,29 @@ def _solve(mode: str, nodes: int) -> _Cost:
 
 
 def start() -> Iterator[Figure]:
-    imports, block = fastest(
+    """What it adds to a program whose solve ends at once, so that nothing runs beside it."""
+    imports, bare, followed, run = fastest(
         lambda: _python("import numpy, onnxruntime"),
-        lambda: _python(_EMPTY_SOLVE),
+        lambda: _solve("bare", 1),
+        lambda: _solve("followed", 1),
+        lambda: _python(_LAUNCH, "run", "--", sys.executable, "-c", _PROGRAM, "bare", "1"),
         repeats=7,
     )
-    yield Figure("progress(): start, to importing NumPy and ONNX Runtime", block / imports, "x", 2)
+    for name, seconds in (("progress()", followed), ("treecast run", run)):
+        ratio = (seconds - bare) / imports
+        yield Figure(f"{name}: start, to importing NumPy and ONNX Runtime", ratio, "x", 2)
 
 
 def overhead() -> Iterator[Figure]:
-    """SCIP on tiny nodes at its default display, which prints more rows a second than any other."""
-    jobs = ("bare", _NODES), ("followed", _NODES), ("followed", 1)
+    """SCIP on tiny nodes at its default display, which prints dozens of rows a second."""
+    jobs = ("bare", _NODES), ("followed", _NODES), ("bare", 1), ("followed", 1)
     rounds = [[_solve(*job) for job in jobs] for _ in range(_REPEATS)]
-    bare, followed, start_only = (
+    bare, followed, bare_start, followed_start = (
         _Cost(*map(min, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)
     )
-    helpers = followed.other_cpu - start_only.other_cpu
+    helpers = (followed.other_cpu - bare.other_cpu) - (
+        followed_start.other_cpu - bare_start.other_cpu
+    )
     yield Figure("progress(): more wall time", 100 * (followed.wall / bare.wall - 1), "%", 1)
     yield Figure(
         "progress(): more CPU after the start, all processes",

@@ -82,6 +82,17 @@ def test_the_bar_moves_below_the_output_and_below_a_prompt():
     assert ("100% solved" in bar, after) == (True, "after")
 
 
+def test_a_prompt_on_the_last_row_of_the_screen_keeps_its_place():
+    code = """
+        with treecast.progress():
+            input(HEAD + "go on? ")
+    """
+    with terminal(script(code), rows=4) as screen:
+        screen.wait_for_moving_bar()
+        screen.type("yes")
+        screen.wait_for(lambda lines: lines[-2] == "go on? yes" and BAR.search(lines[-1]))
+
+
 def test_a_solver_that_holds_the_gil_and_has_buffered_is_followed_through_a_pipe():
     code = f"""
         sys.path.append({str(ROOT / "tests")!r})

@@ -190,6 +190,9 @@ class Capture:
             self._heard_all.set()
         if event is not Event.DONE and self._detour:
             self._detour.active = False
+        if event is not Event.DONE and self._redirections:
+            with suppress(Exception):
+                self._on_event(Event.MESSAGE, "a helper process has died; the solve goes on")
         self._guard.wait()
         if not self._closing:  # both helpers were killed
             for redirection in self._redirections:

@@ -68,6 +68,8 @@ class Worker:
         self._last_step = time.monotonic()
         while follower.is_alive() and time.monotonic() - self._last_step < _STALLED_SECONDS:
             follower.join(POLL_SECONDS)
+            if not self._following:
+                break
         self._screen.finish()
         self._events.put((Event.DONE, None))
         sender.join()
@@ -145,10 +147,9 @@ class Worker:
             self._give_up(repr(error))
 
     def _give_up(self, cause: str) -> None:
+        self.say(f"following the log failed, and the solve goes on: {cause}")
         self._following = False
         self._waiting()  # makes room for a chunk that is being put
-        self._screen.finish()
-        self.say(f"following the log failed, and the solve goes on: {cause}")
 
     def _follow(self) -> None:
         gc.disable()  # loading the libraries leaves no garbage to look for
