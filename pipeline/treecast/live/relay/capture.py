@@ -14,7 +14,6 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-import treecast
 from treecast.live.relay.orders import Channel, Event, Options, Orders
 from treecast.live.relay.pump import copy_window_size, readable, write_all
 from treecast.live.relay.streams import Detour, Redirection, flush_all, is_descriptor, line_buffered
@@ -141,7 +140,7 @@ class Capture:
         their_orders, our_orders = os.pipe()
         self._lend(their_orders)
         self._inlets.callback(os.close, our_orders)
-        paths = [*map(str, sys.path), str(Path(treecast.__file__).parents[1])]
+        paths = [*map(str, sys.path), str(Path(__file__).parents[3])]
         blocked = {signal.Signals[name] for name in _FOR_THE_CALLER}
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, blocked)
         try:
