@@ -47,6 +47,11 @@ def test_the_manuals_models_are_trained_logged_exported_and_evaluated(cli, logs)
             "{_target_: sklearn.neighbors.KNeighborsRegressor, weights: distance}",
             "predicts otherwise",
         ),
+        (
+            "{_target_: sklearn.pipeline.make_pipeline, _args_: ["
+            "{_target_: sklearn.preprocessing.QuantileTransformer}, {_target_: sklearn.svm.SVR}]}",
+            "set n_quantiles",
+        ),
         ("{_target_: sklearn.svm.SVC}", "SVC is not a scikit-learn regressor"),
         ("{_target_: sklearn.svm.SVR, C: -1}", "'C' parameter"),
         ("{_target_: sklearn.svm.SVR, c: 1}", "unexpected keyword argument 'c'"),

@@ -19,6 +19,7 @@ from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType
 from skl2onnx.sklapi import CastTransformer
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import QuantileTransformer
 from sklearn.svm import SVR, NuSVR
 from sklearn.utils._param_validation import InvalidParameterError
 
@@ -32,6 +33,8 @@ _TRIAL_RECORDS = 60
 _TRIAL_TOLERANCE = 1e-4
 """Of the median difference: the trial looks for a wrong formula, not for rounding."""
 _LONGEST_CAUSE = 200
+_MOST_QUANTILES = 100
+"""skl2onnx's time grows with their square, and scikit-learn's default is 1,000."""
 
 
 def possible_graphs(model: Regressor) -> list[Callable[[], Graph]]:
@@ -68,6 +71,14 @@ def require_convertible(settings: SklearnSettings) -> None:
             get_model_alias(type(step))
         except RuntimeError as error:
             raise ModelError(f"skl2onnx cannot convert {type(step).__name__} to ONNX") from error
+    for part in settings.estimator.get_params(deep=True).values():
+        if isinstance(part, QuantileTransformer) and part.n_quantiles not in range(
+            _MOST_QUANTILES + 1
+        ):
+            raise ModelError(
+                f"skl2onnx is too slow for this QuantileTransformer: set n_quantiles to at most "
+                f"{_MOST_QUANTILES}"
+            )
     known, new = np.random.default_rng(0).random((2, _TRIAL_RECORDS, len(NINE)), np.float32)
     try:
         with warnings.catch_warnings(action="ignore"):
