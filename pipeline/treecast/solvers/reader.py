@@ -62,6 +62,23 @@ def classify(status: str, endings: dict[str, Ending]) -> Ending | None:
     return next((ending for words, ending in endings.items() if words in status), None)
 
 
+def any_of(patterns: list[str]) -> tuple[str, list[int]]:
+    """One pattern for several without groups, and which of them each of its groups stands for.
+
+    Those with one first letter share a branch, so that most lines are turned away in a few steps.
+    """
+    branches: dict[str, list[int]] = {}
+    for index, pattern in enumerate(patterns):
+        branches.setdefault(pattern[0] if re.match(r"[\w ][\w /]", pattern) else "", []).append(
+            index
+        )
+    choices = (
+        f"{first}(?:{'|'.join(f'{patterns[index][len(first) :]}()' for index in indexes)})"
+        for first, indexes in branches.items()
+    )
+    return f"(?:{'|'.join(choices)})", [index for indexes in branches.values() for index in indexes]
+
+
 @cache
 def _rules(reader: type, row_start: str) -> tuple[re.Pattern[str], list[Rule]]:
     """One pattern that finds any line with a handler, whose last group numbers the rule."""
@@ -71,14 +88,14 @@ def _rules(reader: type, row_start: str) -> tuple[re.Pattern[str], list[Rule]]:
         for handler in vars(base).values()
         for pattern in getattr(handler, "patterns", ())
     ]
-    unnamed = (re.sub(r"\(\?P<\w+>", "(?:", pattern) + "()" for pattern, _ in rules)
-    return compiled(rf"\n(?!{row_start})(?:{'|'.join(unnamed)})"), rules
+    choices, order = any_of([re.sub(r"\(\?P<\w+>", "(?:", pattern) for pattern, _ in rules])
+    return compiled(rf"\n(?!{row_start}){choices}"), [rules[index] for index in order]
 
 
 class LineReader(Generic[S]):
     """A :class:`LogReader` made of methods marked with :func:`line`, and of ``read_rows``.
 
-    A pattern has named groups only, and no ``|`` outside a group. The first that fits wins.
+    A pattern has named groups only, and no ``|`` outside a group. No two fit one line.
     """
 
     SIGNATURE: ClassVar[str]

@@ -30,16 +30,21 @@ class GrowingTimeline:
         self._passing = array("d")
         """The latest row, if it will not stay."""
         self._seconds = 0.0
+        self._printed: list[tuple[str, ...]] = []
+        """Rows that are not yet numbers, all of ``_kind``. They are converted when asked for."""
+        self._kind: tuple[tuple[str, ...], int, float] = ((), 0, 1)
 
     def __bool__(self) -> bool:
-        return bool(self._kept)
+        return bool(self._kept or self._printed)
 
     @property
     def last(self) -> Row | None:
+        self._convert()
         values = self._passing or self._kept[-_WIDTH:]
         return Row(*[v if abs(v) < INFINITY else nan for v in values]) if values else None
 
     def add(self, row: Row) -> None:
+        self._convert()
         seconds, _, stays = self._choose([row.seconds])
         self._store(array("d", [*seconds, *row[1:]]), stays)
 
@@ -53,11 +58,19 @@ class GrowingTimeline:
     def extend(
         self, names: Iterable[str], cells: Sequence[tuple[str, ...]], restarts: int, sign: float = 1
     ) -> None:
-        """Add rows as printed, whose cells are the fields ``names``. ``sign`` turns the bounds.
+        """Add rows as printed, whose cells are the fields ``names``. ``sign`` turns the bounds."""
+        kind = tuple(names), restarts, sign
+        if kind != self._kind or len(self._printed) > ALL_KEPT:
+            self._convert()
+        self._kind = kind
+        self._printed += cells
 
-        This goes column by column, because a log is mostly rows and a loop over them is slow.
-        """
-        names = list(names)
+    def _convert(self) -> None:
+        """This goes column by column, because a log is mostly rows and a loop over them is slow."""
+        if not self._printed:
+            return
+        cells, self._printed = self._printed, []
+        names, restarts, sign = self._kind
         clock, width = names.index("seconds"), len(names)
         if len(self._kept) // _WIDTH + len(cells) <= ALL_KEPT:
             values = numbers(cells)
@@ -93,6 +106,7 @@ class GrowingTimeline:
         self._passing = table[end:]
 
     def timeline(self) -> Timeline:
+        self._convert()
         values = np.frombuffer(self._kept + self._passing).reshape(-1, _WIDTH)
         values[np.abs(values) >= INFINITY] = nan
         explored = values[:, _COLUMN["explored"]]

@@ -9,7 +9,7 @@ from treecast.solvers.cplex.log import CplexReader
 from treecast.solvers.gurobi.log import GurobiReader
 from treecast.solvers.highs.log import HighsReader
 from treecast.solvers.prefix import MAX_PREFIX, prefix_pattern
-from treecast.solvers.reader import ROW_START, LogReader, compiled
+from treecast.solvers.reader import ROW_START, LogReader, any_of, compiled
 from treecast.solvers.scip.log import ScipReader
 from treecast.solvers.solve import Solve
 from treecast.storage.paths import instance_name
@@ -47,11 +47,10 @@ def _signatures(start: str, but: str = "") -> tuple[re.Pattern[str], list[str]]:
         (name, choice)
         for name, signature in _SIGNATURES.items()
         if name != but
-        # A flat list of choices is tried by first letters, which is far quicker.
         for choice in re.split(r"\|(?![^(]*\))(?<!\\\|)", signature)
     ]
-    choices = "|".join(f"{choice}()" for _, choice in pairs)
-    return compiled(f"{start}(?:{choices})"), ["", *(name for name, _ in pairs)]
+    pattern, order = any_of([choice for _, choice in pairs])
+    return compiled(start + pattern), ["", *(pairs[index][0] for index in order)]
 
 
 def shows_a_solver(text: str) -> bool:
@@ -112,8 +111,12 @@ class LogStream:
         """Like ``feed``, for lines that each end in a line feed."""
         # A log that was copied from a web page or a mail has no-break spaces.
         text = "\n" + text.replace("\N{NO-BREAK SPACE}", " ")
-        position = 0
+        if not self._solves and self._starts_bare(text):
+            self._route(text, seconds)
+            if self._solves:
+                return
         # Until a solve begins, a signature anywhere in a line shows the prefix of the lines.
+        position = 0
         while not self._solves and (found := _signatures("")[0].search(text, position)):
             start = text.rfind("\n", 0, found.start() + 1)
             end = text.index("\n", found.end())
@@ -180,6 +183,14 @@ class LogStream:
     def _begin(self, solve: Solve) -> None:
         solve.header, self._header = self._header, None
         self._solves.append(solve)
+
+    def _starts_bare(self, text: str) -> bool:
+        """If the first signature has no prefix, the text is worth a try as it is.
+
+        A try that begins no solve has read only banners and settings, which may be read twice.
+        """
+        found = _signatures("")[0].search(text)
+        return found is not None and text[found.start() - 1] == "\n" and not self._prefix
 
     def _learn_prefix(self, before: str) -> None:
         if self._prefix and self._prefix.match("\n" + before):

@@ -13,7 +13,7 @@ CONTINUED = "continues an earlier solve, whose time and nodes it includes"
 
 # Rows of new solutions lack columns on the left, so the bounds are counted from the right.
 _ROW = (
-    r"\n[ A-Z*]? *+(?P<nodes>\d++) ++(?P<open_nodes>\d++) (?: *+\S++){0,3}?"
+    r"\n[ A-Z*]? *+(?P<nodes>\d++) ++(?P<open_nodes>\d++) (?: *+\S++){0,3}"
     rf" ++(?:(?P<primal_bound>{BOUND})|-) ++(?:(?P<dual_bound>{BOUND})|-)"
     rf" ++(?:[\d.]++%|-) ++(?:[\d.]++|-) ++(?P<seconds>{COUNT})s"
 )

@@ -133,7 +133,9 @@ class ScipReader(LineReader[ScipSolve]):
 
     def read_rows(self, text: str, start: int, end: int) -> None:
         table = self._display
-        if self.solve.proven or not (cells := table.row.findall(text, start, end)):
+        if text.find("|", start, end) < 0 or self.solve.proven:
+            return
+        if not (cells := table.row.findall(text, start, end)):
             return
         solve = self._searching()
         if table.has_time:
@@ -174,7 +176,8 @@ class ScipReader(LineReader[ScipSolve]):
         solve, self._doubtful = self._latest, None
         search = solve.search
         if number > search.last_number and not (search.last and report[0] <= search.last[0]):
-            solve = self._searching()
+            if solve.over or not solve.searches:
+                solve = self._searching()
         elif number == 1:
             solve = self._solving()
             solve.begin_search()

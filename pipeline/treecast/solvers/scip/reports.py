@@ -1,7 +1,9 @@
 """SCIP's reports on the size of the tree, in the paper's development version and from SCIP 7 on."""
 
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from math import copysign, nan
 from operator import itemgetter
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from treecast.search.snapshot import COLUMN, Snapshot, Table
 from treecast.solvers.cells import COUNT
-from treecast.solvers.reader import Match
+from treecast.solvers.reader import Match, compiled
 
 MAX_REPORTS = 100_000
 """Past this many in one search, reports are thinned evenly; the first of each percent stays."""
@@ -51,11 +53,17 @@ REPORT = r"[^\n]*\n+ *".join(
 )
 """A whole report, or the same table in the statistics, where it has no heading."""
 
-_NUMBERS = itemgetter(
+_NUMBERS = (
     "seconds", "total", "nodes", "inner", "leaves", "open", "gap", "gap_trend", "gap_resolution",
     "weight", "weight_trend", "frequency", "frequency_trend", "ssg", "ssg_trend",
     "open_nodes_trend",
 )  # fmt: skip
+
+
+@cache
+def _numbers() -> Callable[[tuple[str, ...]], tuple[str, ...]]:
+    """Picks ``_NUMBERS`` from all groups, which is quicker than asking for each by its name."""
+    return itemgetter(*(compiled(REPORT).groupindex[name] - 1 for name in _NUMBERS))
 
 
 def parse_report(match: Match) -> tuple[float, ...] | None:
@@ -63,7 +71,7 @@ def parse_report(match: Match) -> tuple[float, ...] | None:
     (
         seconds, total, nodes, inner, leaves, open_nodes, closed_gap, gap_trend, resolution,
         weight, weight_trend, frequency, frequency_trend, ssg, ssg_trend, open_trend,
-    ) = map(float, _NUMBERS(match.groupdict("0")))  # fmt: skip
+    ) = map(float, _numbers()(match.groups("0")))  # fmt: skip
     if not (total == nodes + open_nodes and nodes == inner + leaves and resolution):
         return None
     # The weight is printed to four and to five decimals. The paper samples on the first, so where
@@ -123,7 +131,7 @@ class Search:
         )
         self.last, self.last_number, self.row_follows = report, number, False
         if self._last_is_stored:
-            self.values.extend(report)
+            self.values.fromlist(list(report))
             if len(self.values) > MAX_REPORTS * len(report):
                 self._thin()
 
