@@ -93,14 +93,16 @@ class Watch:
         """Move the nodes and bounds on while the log is silent. The rest is held."""
         solve = self._reader.running()
         self.pulse_due = perf_counter() + INTERVAL / 10
-        if isfinite(told.mip_dual_bound) and told.running_time >= solve.rows.seconds + INTERVAL:
+        latest = solve.last.seconds if solve.rows else 0.0
+        if isfinite(told.mip_dual_bound) and told.running_time >= latest + INTERVAL:
             row = solve.last._replace(
+                seconds=told.running_time,
                 nodes=told.mip_node_count,
-                open_nodes=solve.last.open_nodes if solve.rows.latest else nan,
+                open_nodes=solve.last.open_nodes if solve.rows else nan,
                 primal_bound=_finite(told.mip_primal_bound),
                 dual_bound=told.mip_dual_bound,
             )
-            solve.rows.add(told.running_time, row[1:])
+            solve.rows.add(row)
         self._tick()
 
     def end(self) -> None:
@@ -124,7 +126,7 @@ class Watch:
         solve = self._reader.solve
         if solve.begun and not (solve.is_lp or solve.over):
             last = solve.last
-            state = solve.restarts, last.restarts, bool(solve.rows.latest), last.nodes > 1
+            state = solve.restarts, last.restarts, bool(solve.rows), last.nodes > 1
             if state != self._state or perf_counter() >= self._due:
                 self._state = state
                 self._tell()
