@@ -1,7 +1,9 @@
 """One module for each feature set. Training and every display compute their features here.
 
-A feature of a moment uses what was known at that moment, and nothing else. An exported model names
-its features, so the meaning of a name never changes: a better feature gets a new one.
+``matrix`` gives the features of the tree size, from snapshots. ``clock_matrix`` gives those of the
+time left, from any run. A feature of a moment uses what was known at that moment, and nothing else.
+An exported model names its features, so the meaning of a name never changes: a better feature gets
+a new one.
 """
 
 from collections.abc import Collection, Sequence
@@ -11,9 +13,28 @@ from numpy.typing import NDArray
 
 from treecast.features.history import HISTORY, KNOWN, TIMING, all_features, first_of_each_percent
 from treecast.features.nine import NINE
-from treecast.search.snapshot import COLUMN, Snapshot, Table
+from treecast.features.reports import REPORTS, report_features
+from treecast.features.table import table_features
+from treecast.search.run import Run
+from treecast.search.snapshot import COLUMN, Array, Snapshot, Table
 
-__all__ = ["HISTORY", "KNOWN", "NINE", "TIMING", "first_of_each_percent", "lacking", "matrix"]
+__all__ = [
+    "CLOCK",
+    "HISTORY",
+    "KNOWN",
+    "NINE",
+    "REPORTS",
+    "TABLE",
+    "TIMING",
+    "clock_matrix",
+    "first_of_each_percent",
+    "lacking",
+    "matrix",
+]
+
+TABLE = tuple(table_features(Run("", "", ""), np.empty(0)))
+CLOCK = TABLE + REPORTS
+"""The features of the time left. They need a timeline, and use snapshots where a run has them."""
 
 _NEEDED = frozenset(Snapshot._fields) - {"profile"}
 
@@ -33,3 +54,11 @@ def matrix(
     assert reports is not None
     rows = all_features(moments, reports)
     return np.ascontiguousarray(rows[[KNOWN[name] for name in names]].T, dtype=np.float32)
+
+
+def clock_matrix(names: Sequence[str], run: Run, seconds: Array) -> NDArray[np.float32]:
+    """A row for each of the ``seconds`` of a run, and a column for each name out of ``CLOCK``."""
+    seconds = np.asarray(seconds, dtype=np.float64)
+    found = table_features(run, seconds) | report_features(run, seconds)
+    values = np.array([found[name] for name in names]).T
+    return np.ascontiguousarray(np.where(np.abs(values) < 1e30, values, np.nan), dtype=np.float32)

@@ -1,0 +1,63 @@
+"""Features of SCIP's reports at any second of a solve. They are NaN where there is no report."""
+
+import numpy as np
+
+from treecast.features.history import KNOWN, all_features, first_of_each_percent
+from treecast.features.table import LAGS, LEAST_SECONDS, arrival
+from treecast.search.run import Run
+from treecast.search.snapshot import Array, Table, column
+
+_COPIED = (
+    "tree_weight",
+    "ssg",
+    "leaf_frequency",
+    "closed_gap",
+    "size_by_weight",
+    "size_by_ssg",
+    "size_by_wbe",
+    "forecast_tree_weight",
+    "forecast_ssg",
+    "forecast_leaf_frequency",
+    "weight_pace_since_3_back",
+    "ssg_pace_since_3_back",
+)
+_ARRIVALS = tuple(f"{name}_arrival_since_{lag}" for lag in LAGS for name in ("weight", "ssg"))
+REPORTS = ("report_age", *(f"report_{name}" for name in _COPIED), *_ARRIVALS)
+
+
+def report_features(run: Run, seconds: Array) -> dict[str, Array]:
+    """Each of ``REPORTS`` by its name, with a value for each of the ``seconds``."""
+    found = np.full((len(REPORTS), len(seconds)), np.nan)
+    times, restarts = run.timeline["seconds"], run.timeline["restarts"]
+    restarted = np.r_[times[np.diff(restarts, prepend=0) > 0], np.inf]
+    for search in _searches(run):
+        reports = first_of_each_percent(search.round(5))
+        weight = column(reports, "tree_weight")
+        reports = reports[(weight >= 0.01) & (weight < 1)]
+        if len(reports):
+            first = column(reports, "seconds")[0]
+            end = restarted[np.searchsorted(restarted, first, side="right")]
+            during = (first <= seconds) & (seconds < end)
+            if during.any():
+                found[:, during] = _of_search(reports, seconds[during])
+    return dict(zip(REPORTS, found, strict=True))
+
+
+def _searches(run: Run) -> list[Table]:
+    restarts = np.flatnonzero(np.diff(column(run.abandoned, "nodes")) < 0) + 1
+    return [*np.split(run.abandoned, restarts), run.reports]
+
+
+def _of_search(reports: Table, seconds: Array) -> Array:
+    times = np.maximum.accumulate(column(reports, "seconds"))
+    clock = np.maximum(seconds, LEAST_SECONDS)
+    now = np.searchsorted(times, seconds, side="right") - 1
+    copied = all_features(reports[now], reports)[[KNOWN[name] for name in _COPIED]]
+    arrivals = []
+    for share in LAGS.values():
+        then = np.searchsorted(times, seconds * share, side="right") - 1
+        for left in (1 - column(reports, "tree_weight"), column(reports, "ssg")):
+            covered = np.where(then < 0, 1, left[then]) - left[now]
+            with np.errstate(all="ignore"):
+                arrivals.append(arrival(left[now], covered, clock * (1 - share), clock))
+    return np.array([1 - times[now] / clock, *copied, *arrivals])

@@ -1,0 +1,173 @@
+"""Features of any solver's node table, at any second of a solve.
+
+The state at a moment is the last row printed by then, with the clock moved on. Lags go by time and
+never by rows, because how often a solver prints is a setting. What is not known is NaN.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treecast.search.run import SOLVERS, Run
+from treecast.search.snapshot import Array
+from treecast.search.timeline import Row, Timeline
+
+LEAST_SECONDS = 0.5
+"""Earlier moments count as this one: a solver's clock is too coarse for them."""
+LAGS = {"25pct": 0.25, "50pct": 0.5, "80pct": 0.8}
+"""The present is compared with the state at these shares of the elapsed time."""
+NEVER = 15.0
+"""The logarithm that stands for a pace that never arrives."""
+
+_BEFORE_ANY_ROW = Timeline.of([Row(0, 0, 0, np.nan, np.nan)]).values
+_DEFAULT_GAP_TARGET = {"highs": 1e-4, "gurobi": 1e-4, "cplex": 1e-4}
+_TINY = 1e-9
+Indices = NDArray[np.intp]
+
+
+def table_features(run: Run, seconds: Array) -> dict[str, Array]:
+    """Each feature by its name, with a value for each of the ``seconds``."""
+    clock = np.maximum(seconds, LEAST_SECONDS)
+    with np.errstate(all="ignore"):
+        rows = _Rows(run)
+        now = rows.at(seconds)
+        found = {"log_seconds": np.log(clock), "row_age": 1 - rows.seconds[now] / clock}
+        found |= {name: 1 - times[now] / clock for name, times in rows.events().items()}
+        found |= {name: values[now] for name, values in rows.levels().items()}
+        for lag, share in LAGS.items():
+            changes = rows.changes(rows.at(seconds * share), now, clock)
+            found |= {f"{name}_since_{lag}": values for name, values in changes.items()}
+        constants = {f"is_{solver}": float(solver == run.solver) for solver in SOLVERS}
+        sizes = {"log_rows": run.rows, "log_columns": run.columns, "log_nonzeros": run.nonzeros}
+        constants |= {name: np.log1p(size) for name, size in sizes.items()}
+        constants["log_rows_a_column"] = constants["log_rows"] - constants["log_columns"]
+    return found | {name: np.full(len(seconds), value) for name, value in constants.items()}
+
+
+def arrival(distance: Array, covered: Array, took: Array, clock: Array) -> Array:
+    """log(time to go ``distance`` / clock), at the pace of ``covered`` in ``took`` seconds."""
+    ratio = np.log(np.maximum(distance, _TINY) / np.maximum(covered, 0) * took / clock)
+    return np.where(took > 0, np.clip(ratio, -NEVER, NEVER), np.nan)
+
+
+def _last_where(mask: NDArray[np.bool_]) -> Indices:
+    """For each row, the latest row up to it where ``mask`` holds; else row 0."""
+    return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
+
+
+def _filled(values: Array) -> Array:
+    return values[_last_where(np.isfinite(values))]
+
+
+def _first_known(values: Array) -> Array:
+    known = np.isfinite(values)
+    return np.where(np.cumsum(known) > 0, values[np.argmax(known)], np.nan)
+
+
+def _moved(values: Array) -> NDArray[np.bool_]:
+    return np.isfinite(values) & (values != np.r_[np.nan, values[:-1]])
+
+
+class _Rows:
+    """A timeline's columns. Each value depends on its own row and the earlier ones alone."""
+
+    def __init__(self, run: Run) -> None:
+        timeline = Timeline(np.concatenate([_BEFORE_ANY_ROW, run.timeline.values]))
+        self.seconds = timeline["seconds"]
+        self.restarts = _filled(timeline["restarts"])
+        self.restart = _last_where(np.diff(self.restarts, prepend=0) > 0)
+        counted = _filled(timeline["nodes"])
+        steps = np.diff(counted, prepend=0)
+        self.nodes = np.cumsum(np.where(steps < 0, counted, steps))
+        """Over all restarts, whether or not the solver's own count begins again."""
+        self.open = _filled(timeline["open_nodes"])
+        self.iterations = _filled(timeline["iterations"])
+        self.leaves = timeline["leaves"]
+        explored = _last_where(np.isfinite(timeline["explored"]))
+        self.explored = np.where(explored >= self.restart, timeline["explored"][explored], np.nan)
+        self.primal, self.dual = _filled(timeline["primal_bound"]), _filled(timeline["dual_bound"])
+        self.root = _last_where((counted <= 1) | (self.restart == np.arange(len(counted))))
+        """The last row before the current tree."""
+        self.size = np.maximum(np.maximum(np.abs(self.primal), np.abs(self.dual)), _TINY)
+        self.distance = np.abs(self.primal - self.dual)
+        self.target = run.gap_target
+        if not self.target >= 0:
+            self.target = _DEFAULT_GAP_TARGET.get(run.solver, 0.0)
+        fractional = np.abs(self.primal - np.round(self.primal)) > 1e-6
+        self.integral = np.where(np.isnan(self.primal), np.nan, np.cumsum(fractional) == 0)
+
+    def at(self, seconds: Array) -> Indices:
+        return np.maximum(np.searchsorted(self.seconds, seconds, side="right") - 1, 0)
+
+    def events(self) -> dict[str, Array]:
+        """When each thing last happened. As features: the share of the time since."""
+        first_solution = _first_known(np.where(np.isfinite(self.primal), self.seconds, np.nan))
+        return {
+            "since_primal_moved": self.seconds[_last_where(_moved(self.primal))],
+            "since_dual_moved": self.seconds[_last_where(_moved(self.dual))],
+            "since_first_solution": first_solution,
+            "since_first_row": _first_known(np.r_[np.nan, self.seconds[1:]]),
+            "since_root": self.seconds[self.root],
+            "since_restart": self.seconds[self.restart],
+            "since_open_peak": self.seconds[_last_where(self.open >= self._peak())],
+        }
+
+    def levels(self) -> dict[str, Array]:
+        gap = self.distance / self.size
+        tree = self.nodes - self.nodes[self.root]
+        improved = _last_where(_moved(self.primal))
+        last_step = np.abs(self.primal - self.primal[np.maximum(improved - 1, 0)])
+        root_iterations = self.iterations[self.root]
+        return {
+            "log_nodes": np.log1p(self.nodes),
+            "log_open": np.log1p(self.open),
+            "open_share": self.open / (tree + self.open),
+            "open_of_peak": self.open / self._peak(),
+            "leaf_share": self.leaves / np.maximum(tree, 1),
+            "log_node_rate": np.log(tree / (self.seconds - self.seconds[self.root] + 0.1) + 1e-3),
+            "log_gap": np.log(gap + _TINY),
+            "log_gap_to_target": np.log(gap / (self.target or np.nan) + _TINY),
+            "log_integral_distance": np.where(self.integral, np.log(self.distance + _TINY), np.nan),
+            "integral_objective": self.integral,
+            "has_dual": np.isfinite(self.dual).astype(np.float64),
+            "gap_left_of_first": self._gap_left(_first_known(self.dual)),
+            "gap_left_of_root": self._gap_left(self.dual[self.root]),
+            "log_incumbents": np.log1p(np.cumsum(_moved(self.primal))),
+            "log_last_improvement": np.log(last_step / (self.distance + _TINY) + _TINY),
+            "restarts": self.restarts,
+            "explored": self.explored,
+            "log_iterations": np.log1p(self.iterations),
+            "log_iteration_rate": np.log1p(self.iterations / (self.seconds + 0.1)),
+            "log_iterations_a_node": np.log1p((self.iterations - root_iterations) / (tree + 1)),
+            "root_iteration_share": root_iterations / self.iterations,
+        }
+
+    def changes(self, then: Indices, now: Indices, clock: Array) -> dict[str, Array]:
+        """What has changed between two rows, and when it would all be done at that pace."""
+        took = self.seconds[now] - self.seconds[then]
+        visited = self.nodes[now] - self.nodes[then]
+        opened = self.open[now] - self.open[then]
+        # With an integral objective, the last unit of the gap closes itself.
+        slack = np.fmax(self.target * self.size[now], np.minimum(self.integral[now], 1) * 0.999)
+        distance = self.distance[now]
+        to_close = np.where(distance > slack, distance - slack, distance)
+        dual_moved = np.abs(self.dual[now] - self.dual[then])
+        same_tree = then >= self.restart[now]
+        was_explored = np.where(same_tree, np.nan_to_num(self.explored[then]), 0)
+        explored = self.explored[now]
+        return {
+            "gap_ratio": distance / self.distance[then],
+            "open_ratio": np.log((self.open[now] + 1) / (self.open[then] + 1)),
+            "open_slope": opened / np.where(visited > 0, visited, np.nan),
+            "node_rate_ratio": np.log(visited / took * self.seconds[now] / self.nodes[now] + 1e-3),
+            "dual_arrival": arrival(to_close, dual_moved, took, clock),
+            "open_arrival": arrival(self.open[now], visited, took, clock),
+            "explored_arrival": arrival(1 - explored, explored - was_explored, took, clock),
+        }
+
+    def _peak(self) -> Array:
+        """The most open nodes so far in the current tree."""
+        offset = self.restarts * 2.0**40
+        return np.maximum.accumulate(self.open + offset) - offset
+
+    def _gap_left(self, start: Array) -> Array:
+        return self.distance / np.abs(self.primal - start)
