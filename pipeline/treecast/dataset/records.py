@@ -90,6 +90,11 @@ class Records:
         return sorted({run.instance for run in self.present_runs})
 
     @property
+    def groups(self) -> list[str]:
+        """As ``instances``, with twins counted once."""
+        return sorted({run.group for run in self.present_runs})
+
+    @property
     def present_runs(self) -> list[Run]:
         return [self.runs[index] for index in np.unique(self.run_index)]
 
@@ -133,7 +138,16 @@ class Records:
             else:
                 ends = np.searchsorted(self._all_run_index, np.arange(1, len(self.runs)))
                 parts = zip(self.runs, np.split(self._all_snapshots, ends), strict=True)
-                self._features[key] = np.vstack(
-                    [features.matrix(names, now, run.reports) for run, now in parts]
-                )
+                self._features[key] = np.vstack([_with_history(names, *part) for part in parts])
         return self._features[key][self._rows]
+
+
+def _with_history(names: Sequence[str], run: Run, snapshots: Table) -> NDArray[np.float32]:
+    """The paper's sampling keeps reports from before a restart: each has its own search's past."""
+    matrix = features.matrix(names, snapshots, run.reports)
+    for search in run.searches[:-1]:
+        reports = {report.tobytes() for report in search}
+        rows = np.array([snapshot.tobytes() in reports for snapshot in snapshots], dtype=bool)
+        if rows.any():
+            matrix[rows] = features.matrix(names, snapshots[rows], search)
+    return matrix

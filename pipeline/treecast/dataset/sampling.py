@@ -4,9 +4,12 @@ import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from treecast.dataset.identity import with_distinct_names, with_groups
+from treecast.dataset.moments import is_timed
 from treecast.dataset.records import Records
 from treecast.errors import UsageError
 from treecast.features import first_of_each_percent
@@ -17,6 +20,8 @@ from treecast.search.snapshot import Table, column
 SAMPLINGS = ("default", "paper")
 LEAST_TREE_SIZE = 100
 MOMENTS_A_RUN = 50
+LEAST_INSTANCES = 3
+"""One to test on, and two so that a model can be chosen without it."""
 
 
 @dataclass(frozen=True)
@@ -26,16 +31,24 @@ class Dataset:
     records: Records
     smoothing: Smoothing
 
+    @cached_property
+    def timed_runs(self) -> list[Run]:
+        """Those that the time left is learned from: each once, in an order fixed by their names."""
+        timed = sorted(filter(is_timed, self.runs), key=lambda run: (_solve(run), run.file))
+        return list({_solve(run): run for run in timed}.values())
+
     def fingerprint(self) -> str:
         """A digest of what is learned from. File names and their order do not enter it."""
         records = self.records
         digest = hashlib.sha256(np.ascontiguousarray(records.snapshots).tobytes())
         digest.update(repr([(r.instance, r.seed, r.tree_size) for r in records.runs]).encode())
+        if not len(records):
+            digest.update(repr([_solve(run) for run in self.timed_runs]).encode())
         return digest.hexdigest()[:16]
 
     def mixed_settings(self) -> str | None:
         """A warning if the runs do not all come from one solver version and one set of settings."""
-        runs = self.records.runs
+        runs = self.records.runs or self.timed_runs
         for what, counts in (
             ("settings", Counter(run.settings for run in runs if run.settings)),
             ("solver versions", Counter(run.solver_name for run in runs if run.solver_version)),
@@ -51,6 +64,7 @@ def build_dataset(
 ) -> Dataset:
     if sampling not in SAMPLINGS:
         raise UsageError(f"sampling={sampling}: choose {' or '.join(SAMPLINGS)}")
+    runs = _identified(runs)
     noted = list(runs)
     samples = []
     kept: dict[tuple[str, int], list[Run]] = defaultdict(list)
@@ -84,10 +98,18 @@ def build_dataset(
     return Dataset(noted, Records.of(samples), smoothing)
 
 
-def search_digest(run: Run) -> str:
-    """Equal for runs whose searches are identical, whatever their names."""
-    nodes = column(_default_sample(run), "nodes").astype("<i8")
-    return hashlib.sha256(f"{run.tree_size}".encode() + nodes.tobytes()).hexdigest()[:10]
+def _identified(runs: Sequence[Run]) -> list[Run]:
+    """Twins stay apart only where too few groups would be left to split. Training then warns."""
+    named = with_distinct_names(runs)
+    grouped = with_groups(named)
+    learned = [run for run in grouped if run.whole_tree and len(run.reports)]
+    if len({run.instance for run in learned}) < LEAST_INSTANCES:
+        learned = grouped
+    return grouped if len({run.group for run in learned}) >= LEAST_INSTANCES else named
+
+
+def _solve(run: Run) -> tuple[object, ...]:
+    return run.instance, run.solver, run.seed, run.seconds, run.nodes or 0
 
 
 def _precedence(run: Run) -> tuple[object, ...]:

@@ -30,7 +30,7 @@ def report_features(run: Run, seconds: Array) -> dict[str, Array]:
     found = np.full((len(REPORTS), len(seconds)), np.nan)
     times, restarts = run.timeline["seconds"], run.timeline["restarts"]
     restarted = np.r_[times[np.diff(restarts, prepend=0) > 0], np.inf]
-    for search in _searches(run):
+    for search in run.searches:
         reports = first_of_each_percent(search.round(5))
         weight = column(reports, "tree_weight")
         reports = reports[(weight >= 0.01) & (weight < 1)]
@@ -41,11 +41,6 @@ def report_features(run: Run, seconds: Array) -> dict[str, Array]:
             if during.any():
                 found[:, during] = _of_search(reports, seconds[during])
     return dict(zip(REPORTS, found, strict=True))
-
-
-def _searches(run: Run) -> list[Table]:
-    restarts = np.flatnonzero(np.diff(column(run.abandoned, "nodes")) < 0) + 1
-    return [*np.split(run.abandoned, restarts), run.reports]
 
 
 def _of_search(reports: Table, seconds: Array) -> Array:

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from math import nan
 
+import numpy as np
+
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
-from treecast.search.snapshot import Snapshot, Table, as_table
+from treecast.search.snapshot import Snapshot, Table, as_table, column
 from treecast.search.timeline import Timeline
 
 SOLVED, STOPPED, UNREADABLE = "solved", "stopped", "unreadable"
@@ -55,6 +57,8 @@ class Run:
     """The model's file as the log names it, with its folders."""
     fingerprint: str = ""
     """Of the model's content, after its kind: ``sha256:`` from record, ``gurobi:`` from Gurobi."""
+    twin: str = ""
+    """The first by name of the instances in a dataset that are the same as this one."""
 
     ended: Ending = Ending.CUT_OFF
     seconds: float = nan
@@ -90,6 +94,20 @@ class Run:
     supplies: tuple[str, ...] = Snapshot._fields
     """The columns of the tables that the reader could fill."""
     smoothing: Smoothing = SCIP_SMOOTHING
+
+    @property
+    def group(self) -> str:
+        """The runs of one group share a fold."""
+        return self.twin or self.instance
+
+    @property
+    def searches(self) -> list[Table]:
+        """The reports of each search that has some, and in any case those of the last."""
+        if not len(self.abandoned):
+            return [self.reports]
+        nodes, weight = column(self.abandoned, "nodes"), column(self.abandoned, "tree_weight")
+        restarts = np.flatnonzero((np.diff(nodes) < 0) | (np.diff(weight) < 0)) + 1
+        return [*np.split(self.abandoned, restarts), self.reports]
 
     @property
     def solver_name(self) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from treecast.dataset.records import Records
-from treecast.dataset.sampling import Dataset
-from treecast.dataset.splits import LEAST_INSTANCES, assign_folds, require_instances
+from treecast.dataset.sampling import LEAST_INSTANCES, Dataset
+from treecast.dataset.splits import assign_folds, require_instances
 from treecast.evaluation.bootstrap import REFERENCE, scores_with_intervals
 from treecast.evaluation.metrics import baselines
 from treecast.models.base import Context, Settings

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from treecast.bundled import GENERAL_MODEL
+from treecast.dataset.identity import search_digest
 from treecast.dataset.records import Mask, Records
-from treecast.dataset.sampling import Dataset, search_digest
+from treecast.dataset.sampling import Dataset
 from treecast.export.model_file import ModelFile, instance_digest
 from treecast.models.base import Context, Settings
 from treecast.models.boosted import BoostedSettings

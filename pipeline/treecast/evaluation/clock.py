@@ -1,0 +1,176 @@
+"""Scores of the time left, by the clock of someone who waits, and the rules that it must beat."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from math import nan
+
+import numpy as np
+import pandas as pd
+
+from treecast.dataset.moments import Moments
+from treecast.dataset.records import Mask
+from treecast.evaluation.metrics import ALL
+from treecast.forecast import QUANTILES, Forecast
+from treecast.search.run import Ending, Run
+from treecast.search.snapshot import Array
+
+MULTIPLE, HISTORY = "multiple", "history"
+SOON = 4
+"""Skill is scored on "it finishes by this many times the time so far"."""
+_MULTIPLES = 2 ** np.arange(-4, 12, 0.125)
+_FIFTHS = np.linspace(0, 1, 6)[1:-1]
+_LEAST_IN_FIFTH = 30
+"""A fifth with fewer moments is listed, but its share is too much chance to count as a miss."""
+
+
+@dataclass(frozen=True)
+class TimeEstimates:
+    """What one method says at each moment. What it does not say is NaN.
+
+    Attributes:
+        median: of the time left.
+        low: the lower end of its 80 % interval.
+        high: the upper end.
+        soon: the chance to finish by ``SOON`` times the time so far.
+        in_time: the chance to finish by the limit.
+    """
+
+    median: Array
+    low: Array
+    high: Array
+    soon: Array
+    in_time: Array
+
+    @classmethod
+    def of(cls, forecast: Forecast, moments: Moments) -> "TimeEstimates":
+        waits = (SOON - 1) * moments.seconds, moments.limit - moments.seconds
+        return cls(*map(forecast.quantile, QUANTILES.values()), *map(forecast.chance, waits))
+
+    @classmethod
+    def unknown(cls, count: int) -> "TimeEstimates":
+        return cls(*np.full((len(fields(cls)), count), nan))
+
+    def where(self, mask: Mask) -> "TimeEstimates":
+        return TimeEstimates(*(values[mask] for values in vars(self).values()))
+
+    def fill(self, mask: Mask, other: "TimeEstimates") -> None:
+        for name, values in vars(other).items():
+            getattr(self, name)[mask] = values
+
+
+def multiple(train: Moments, test: Moments) -> TimeEstimates:
+    """The multiple of the elapsed time that is best on ``train``, and its share that ends soon."""
+    said = TimeEstimates.unknown(len(test))
+    factor = 1.0
+    if len(train):
+        factor = min(_MULTIPLES, key=lambda m: _errors(train, m * train.seconds).mean())
+        known, happened = _soon(train)
+        said.soon[:] = _mean(happened[known])
+    said.median[:] = factor * test.seconds
+    return said
+
+
+def history(earlier: Sequence[Run], test: Moments) -> TimeEstimates:
+    """Quantiles and shares of the ``earlier`` runs that lasted longer than this one has so far."""
+    runs = sorted(earlier, key=lambda run: run.seconds)
+    seconds = np.array([run.seconds for run in runs])
+    finished_by = np.r_[0, np.cumsum([run.ended.finished for run in runs])]
+    first = np.searchsorted(seconds, test.seconds, side="right")
+    longer = len(runs) - first
+
+    def quantile(share: float) -> Array:
+        total = np.interp(first + share * (longer - 1), np.arange(len(runs) + 1), [*seconds, 0])
+        return np.where(longer > 0, total - test.seconds, test.seconds)
+
+    def chance(by: Array) -> Array:
+        done = finished_by[np.searchsorted(seconds, by, side="right")] - finished_by[first]
+        return np.where(longer > 0, done / np.maximum(longer, 1), 0.5)
+
+    chances = chance(SOON * test.seconds), chance(test.limit)
+    return TimeEstimates(*map(quantile, QUANTILES.values()), *chances)
+
+
+def _clipped(moments: Moments, left: Array) -> Array:
+    return np.maximum(np.minimum(left, moments.limit - moments.seconds), 1)
+
+
+def _errors(moments: Moments, median: Array) -> Array:
+    return np.abs(np.log(_clipped(moments, median) / _clipped(moments, moments.left)))
+
+
+def _soon(moments: Moments) -> tuple[Mask, Mask]:
+    """Where the outcome is known, and where the run finished by then."""
+    wait = (SOON - 1) * moments.seconds
+    return moments.seconds + wait <= moments.limit, moments.finished & (moments.left <= wait)
+
+
+def _in_time(moments: Moments) -> tuple[Mask, Mask]:
+    timed_out = moments.per_run([run.ended is Ending.TIME_LIMIT for run in moments.runs], bool)
+    return timed_out | (moments.finished & np.isfinite(moments.limit)), moments.finished
+
+
+def _mean(values: Array | Mask) -> float:
+    return float(np.mean(values)) if len(values) else nan
+
+
+def calibration(moments: Moments, said: TimeEstimates) -> pd.DataFrame:
+    """For both events, and each fifth of the chances: their mean and the share that came true."""
+    rows = []
+    for event, (known, happened) in (("soon", _soon(moments)), ("in_time", _in_time(moments))):
+        chances = getattr(said, event)
+        fifth = np.where(known & ~np.isnan(chances), np.searchsorted(_FIFTHS, chances), -1)
+        for index in np.unique(fifth[fifth >= 0]):
+            inside = fifth == index
+            rows.append((event, inside.sum(), chances[inside].mean(), happened[inside].mean()))
+    return pd.DataFrame(rows, columns=["event", "n", "chance", "observed"])
+
+
+def _figures(moments: Moments, said: TimeEstimates) -> dict[str, float]:
+    errors = _errors(moments, said.median)
+    known, happened = _soon(moments)
+    variance = _mean(happened[known]) * (1 - _mean(happened[known]))
+    brier = _mean((said.soon[known] - happened[known]) ** 2)
+    truth, low, high = (_clipped(moments, left) for left in (moments.left, said.low, said.high))
+    covered = np.where(np.isnan(low), nan, (low <= truth) & (truth <= high))
+    fifths = calibration(moments, said)
+    fifths = fifths[fifths["n"] >= _LEAST_IN_FIFTH]
+    misses = (fifths["chance"] - fifths["observed"]).abs().groupby(fifths["event"]).max()
+    return {
+        "instances": len(moments.groups),
+        "runs": len(moments.present_runs),
+        "n": len(moments),
+        "left": float(np.exp(_mean(errors))),
+        "finished": float(np.exp(_mean(errors[moments.finished]))),
+        "skill": 1 - brier / variance if variance > 0 else nan,
+        "chance_miss": misses.get("soon", nan),
+        "limit_chance_miss": misses.get("in_time", nan),
+        "coverage": _mean(covered),
+        "finished_coverage": _mean(covered[moments.finished]),
+        "width": float(np.median(high / low)),
+    }
+
+
+def score_time(
+    split: str, moments: Moments, methods: Mapping[str, TimeEstimates], sets: Sequence[str]
+) -> pd.DataFrame:
+    """The rows of ``time_metrics.csv``: for all runs, and for each of several ``sets`` of them."""
+    of_moment = moments.per_run(sets, object)
+    names = sorted(set(of_moment))
+    masks = {ALL: np.ones(len(moments), bool)} if names else {}
+    masks |= {name: of_moment == name for name in names if len(names) > 1}
+    rows = []
+    for name, mask in masks.items():
+        part = moments.where(mask)
+        figures = {method: _figures(part, said.where(mask)) for method, said in methods.items()}
+        for method, found in figures.items():
+            gains = {
+                f"gain_on_{rule}": _gain(found["left"], figures[rule]["left"])
+                for rule in (MULTIPLE, HISTORY)
+            }
+            rows.append({"split": split, "set": name, "method": method, **found, **gains})
+    return pd.DataFrame(rows)
+
+
+def _gain(left: float, baseline: float) -> float:
+    """By what share the logarithmic error is less than the baseline's."""
+    return float(1 - np.log(left) / np.log(baseline)) if baseline > 1 else nan
