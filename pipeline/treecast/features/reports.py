@@ -20,8 +20,17 @@ _COPIED = (
     "forecast_leaf_frequency",
     "weight_pace_since_3_back",
     "ssg_pace_since_3_back",
+    "gap_pace_since_50pct",
+    "visited_share",
+    "open_slope_since_3_back",
+    "open_slope_since_50pct",
 )
-_ARRIVALS = tuple(f"{name}_arrival_since_{lag}" for lag in LAGS for name in ("weight", "ssg"))
+_REPORTS_AGO = 3
+_ARRIVALS = tuple(
+    f"report_{name}_arrival_since_{lag}"
+    for lag in (*LAGS, f"{_REPORTS_AGO}_back")
+    for name in ("weight", "ssg", "gap")
+)
 REPORTS = ("report_age", *(f"report_{name}" for name in _COPIED), *_ARRIVALS)
 
 
@@ -48,11 +57,14 @@ def _of_search(reports: Table, seconds: Array) -> Array:
     clock = np.maximum(seconds, LEAST_SECONDS)
     now = np.searchsorted(times, seconds, side="right") - 1
     copied = all_features(reports[now], reports)[[KNOWN[name] for name in _COPIED]]
+    starts = [seconds * share for share in LAGS.values()]
+    starts.append(np.where(now < _REPORTS_AGO, 0, times[np.maximum(now - _REPORTS_AGO, 0)]))
+    weight, ssg, closed = (column(reports, name) for name in ("tree_weight", "ssg", "closed_gap"))
     arrivals = []
-    for share in LAGS.values():
-        then = np.searchsorted(times, seconds * share, side="right") - 1
-        for left in (1 - column(reports, "tree_weight"), column(reports, "ssg")):
+    for start in starts:
+        then = np.searchsorted(times, start, side="right") - 1
+        for left in (1 - weight, ssg, 1 - closed):
             covered = np.where(then < 0, 1, left[then]) - left[now]
             with np.errstate(all="ignore"):
-                arrivals.append(arrival(left[now], covered, clock * (1 - share), clock))
+                arrivals.append(arrival(left[now], covered, seconds - start, clock))
     return np.array([1 - times[now] / clock, *copied, *arrivals])

@@ -97,9 +97,8 @@ class _Trials:
         weight = np.minimum(moments.per_run(shares, float), 1)
         matrix, source = moments.without_reports().matrix, np.arange(len(moments))
         if reports:
-            # Each such moment counts half with its reports and half as an ordinary log shows it.
+            # A moment with reports counts once more, so that both kinds of log are learned in full.
             both = np.flatnonzero(moments.has_reports)
-            weight[both] /= 2
             matrix, source = np.vstack([matrix, moments.matrix[both]]), np.r_[source, both]
         ratio = np.log(moments.left / np.maximum(moments.seconds, LEAST_SECONDS))[source]
         logs = np.log(EDGES)
