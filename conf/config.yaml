@@ -1,7 +1,7 @@
 # Every key of every pipeline command. `treecast train --cfg` shows the result of your overrides.
 defaults:
   - family: knapsack
-  - model: [linear, monotone, tree, forest_big, forest_reasonable, scip_forest, boosted]
+  - model: [linear, monotone, tree, forest_big, forest_reasonable, scip_forest, boosted, time_left]
   - split: by_instance
   - cluster: local
   - _self_
@@ -29,8 +29,8 @@ keep_trees: false     # also keep each search tree as VBC, for calibrate
 sampling: default     # or paper
 smoothing: null       # the smoothing.yaml that calibrate writes; default: SCIP's
 seed: 0
-models: [linear, monotone, tree, forest_big, forest_reasonable, scip_forest, boosted]
-general: true         # let boosted start from the general model, and score that model too
+models: [linear, monotone, tree, forest_big, forest_reasonable, scip_forest, boosted, time_left]
+general: true         # let boosted and time_left start from the general models, and score those too
 tuned_on: []          # set by tune: digests of the instances that the settings were chosen on
 
 # evaluate

@@ -11,6 +11,7 @@ LAYERS = [
     ["errors", "terminal", "bundled"],
     ["search"],
     ["features", "prediction"],
+    ["forecast"],
     ["storage"],
     ["solvers"],
     ["recording", "dataset"],

@@ -7,3 +7,4 @@ ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.par
 CONF = ROOT / "conf"
 DATA = ROOT / "data"
 GENERAL_MODEL = ROOT / "models" / "pretrained" / "general.onnx"
+GENERAL_TIME_MODEL = GENERAL_MODEL.with_name("time_left.onnx")

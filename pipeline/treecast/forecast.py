@@ -7,6 +7,8 @@ import numpy as np
 from treecast.prediction import COVERAGE
 from treecast.search.snapshot import Array
 
+TIME_LEFT = "time_left"
+"""The name of the model that gives one."""
 QUANTILES = {
     "remaining_seconds": 0.5,
     "remaining_seconds_low": (1 - COVERAGE) / 2,

@@ -8,13 +8,13 @@ from treecast.cli.config import Config, as_list, read_settings_file
 from treecast.cli.read_ahead import read_runs
 from treecast.dataset.sampling import Dataset, build_dataset
 from treecast.errors import InputError, TreecastError
-from treecast.search.run import UNREADABLE, Run
+from treecast.search.run import SOLVERS, UNREADABLE, Run
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
-from treecast.solvers.scip.log import REPORTS_OFF
 from treecast.storage.stored_run import TREE_SUFFIX, companion
-from treecast.terminal import tell
+from treecast.terminal import tell, tell_by_cause
+from treecast.training.scope import why_no_tree
 
-_MOST_LISTED = 8
+_MARKS_OF_FAULTS = ("truncated", "damaged", "showstats", "not used", "no timeline")
 
 
 def log_patterns(config: Config) -> list[str]:
@@ -59,35 +59,43 @@ def load_dataset(config: Config, smoothing: Smoothing | None = None) -> Dataset:
     _tell_faults(dataset.runs)
     if mixed := dataset.mixed_settings():
         tell(f"warning: {mixed}")
-    records = dataset.records
-    tell(
-        f"{len(runs)} runs: {len(records.labelled):,} records of "
-        f"{len(records.labelled.instances)} solved instances, {len(records.bounded):,} with a "
-        f"lower bound, {int(records.dense.sum()):,} moments"
-    )
+    tell(_contents(dataset))
     return dataset
 
 
+def _contents(dataset: Dataset) -> str:
+    records, timed = dataset.records, dataset.timed_runs
+    parts = []
+    if len(records) or not timed:
+        parts.append(
+            f"{len(records.labelled):,} records of {len(records.labelled.instances)} solved "
+            f"instances, {len(records.bounded):,} with a lower bound, "
+            f"{int(records.dense.sum()):,} moments"
+        )
+    if timed:
+        solvers = ", ".join(SOLVERS[solver] for solver in sorted({run.solver for run in timed}))
+        finished = sum(run.ended.finished for run in timed)
+        instances = len({run.instance for run in timed})
+        parts.append(
+            f"{len(timed)} timelines of {instances} instances ({solvers}), {finished} finished"
+        )
+    return f"{len(dataset.runs)} runs: {'; '.join(parts)}"
+
+
 def _tell_faults(runs: Sequence[Run]) -> None:
-    marks = (REPORTS_OFF, "truncated", "damaged", "showstats", "not used")
-    faulty = [r for r in runs if r.status == UNREADABLE or any(mark in r.note for mark in marks)]
-    by_note = Counter(run.note for run in faulty)
-    listed: Counter[str] = Counter()
-    for run in faulty:
-        listed[run.note] += 1
-        if len(faulty) <= _MOST_LISTED:
-            tell(f"{run.file}: {run.note}")
-        elif listed[run.note] == 1 and len(listed) <= _MOST_LISTED:
-            others = f" (and {by_note[run.note] - 1} more files)" * (by_note[run.note] > 1)
-            tell(f"{run.file}{others}: {run.note}")
+    solves, numbers = Counter(run.file for run in runs), Counter[str]()
+    faults = []
+    for run in runs:
+        numbers[run.file] += 1
+        if run.status == UNREADABLE or any(mark in run.note for mark in _MARKS_OF_FAULTS):
+            solve = f" (solve {numbers[run.file]})" if solves[run.file] > 1 else ""
+            faults.append((run.file + solve, run.note))
+    tell_by_cause(faults)
 
 
 def require_records(dataset: Dataset) -> None:
     if not len(dataset.records):
-        note, count = Counter(run.note for run in dataset.runs).most_common(1)[0]
-        first = next(run.file for run in dataset.runs if run.note == note)
-        others = f" (and {count - 1} more)" * (count > 1)
-        raise InputError(f"no usable run: {first}{others}: {note}")
+        raise InputError(str(why_no_tree(dataset)))
 
 
 def configured_smoothing(config: Config) -> Smoothing:

@@ -9,7 +9,8 @@ from omegaconf import OmegaConf
 from treecast.cli.config import Config, as_list, explained
 from treecast.errors import ModelError, UsageError
 from treecast.export.regressors import one_line, require_convertible
-from treecast.models.base import Settings
+from treecast.forecast import TIME_LEFT
+from treecast.models.hazard import TimeLeftSettings
 from treecast.models.regressor import SklearnSettings
 from treecast.models.selection import settings_class
 from treecast.storage.paths import slug
@@ -18,9 +19,14 @@ from treecast.training.settings import TrainingSettings
 
 
 def training_settings(config: Config) -> TrainingSettings:
+    models = _wanted_models(config)
+    time_left = (
+        models.pop(TIME_LEFT) if isinstance(models.get(TIME_LEFT), TimeLeftSettings) else None
+    )
     return TrainingSettings(
         family=config.family.name,
-        models=wanted_models(config),
+        models=models,
+        time_left=time_left,
         seed=config.seed,
         split_seed=config.split.seed,
         test_share=config.split.test_share,
@@ -31,7 +37,7 @@ def training_settings(config: Config) -> TrainingSettings:
     )
 
 
-def wanted_models(config: Config) -> dict[str, Settings]:
+def _wanted_models(config: Config) -> dict[str, Any]:
     wanted: dict[str, Any] = {}
     for name in as_list(config.models):
         if name not in config.model or name != slug(name) or name in ("best", GENERAL):
@@ -40,7 +46,12 @@ def wanted_models(config: Config) -> dict[str, Settings]:
         if values.get("kind") == "sklearn":
             wanted[name] = _sklearn_settings(name, values)
             continue
-        schema = OmegaConf.structured(settings_class(values.pop("kind", "")))
+        kind = values.pop("kind", "")
+        if (kind == TIME_LEFT) != (name == TIME_LEFT):
+            raise UsageError(f"model.{name}: the name and the kind {TIME_LEFT} only go together")
+        schema = OmegaConf.structured(
+            TimeLeftSettings if kind == TIME_LEFT else settings_class(kind)
+        )
         OmegaConf.set_readonly(schema, False)
         with explained(f"model.{name}."):
             wanted[name] = OmegaConf.to_object(OmegaConf.merge(schema, values))

@@ -1,7 +1,7 @@
 """Which runs are of one instance, and which instances must share a fold."""
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf, isfinite, isnan
@@ -15,6 +15,8 @@ from treecast.search.snapshot import column
 NAMESAKE_MARK = "@"
 _TOLERANCE = 2e-4
 """Twice the gap within which solvers call a solution optimal."""
+_FEW_NAMESAKES = 0.05
+"""Of all instances. So few models of one name are likely forms of one problem, and share a fold."""
 _TELLING_NODES = 100
 _TELLING_DIGITS = 6
 
@@ -94,12 +96,21 @@ def with_groups(runs: Sequence[Run]) -> list[Run]:
             leader[name] = name = leader[leader[name]]
         return name
 
+    namesakes = Counter(plain_name(name) for name in leader)
     first: dict[Hashable, str] = {}
     for run in runs:
-        for mark in _marks(run):
+        marks = list(_marks(run))
+        if namesakes[plain_name(run.instance)] <= _FEW_NAMESAKES * len(leader):
+            marks.append(("name", plain_name(run.instance)))
+        for mark in marks:
             low, high = sorted((find(run.instance), find(first.setdefault(mark, run.instance))))
             leader[high] = low
     return [replace(run, twin=find(run.instance)) for run in runs]
+
+
+def plain_name(instance: str) -> str:
+    """Without the digest that ``with_distinct_names`` may have added."""
+    return instance.rpartition(NAMESAKE_MARK)[0] or instance
 
 
 def _marks(run: Run) -> Iterator[Hashable]:

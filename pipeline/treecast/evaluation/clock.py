@@ -17,6 +17,11 @@ from treecast.search.snapshot import Array
 MULTIPLE, HISTORY = "multiple", "history"
 SOON = 4
 """Skill is scored on "it finishes by this many times the time so far"."""
+COLUMNS = [
+    *("split", "method", "set", "instances", "runs", "n", "left", "finished", "skill"),
+    *("chance_miss", "limit_chance_miss", "coverage", "finished_coverage", "width"),
+    *("gain_on_multiple", "gain_on_history"),
+]
 _MULTIPLES = 2 ** np.arange(-4, 12, 0.125)
 _FIFTHS = np.linspace(0, 1, 6)[1:-1]
 _LEAST_IN_FIFTH = 30
@@ -168,7 +173,7 @@ def score_time(
                 for rule in (MULTIPLE, HISTORY)
             }
             rows.append({"split": split, "set": name, "method": method, **found, **gains})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def _gain(left: float, baseline: float) -> float:

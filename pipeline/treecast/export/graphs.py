@@ -193,10 +193,11 @@ def read_prior(content: bytes) -> Prior:
             name: found[:, 0].astype(np.float64) for name, found in zip(HEADS, sums, strict=True)
         }
 
-    return Prior({name: _trees_of(nodes[name].attribute) for name in HEADS}, score)
+    return Prior({name: trees_of(nodes[name].attribute) for name in HEADS}, score)
 
 
-def _trees_of(attributes: Sequence[onnx.AttributeProto]) -> Trees:
+def trees_of(attributes: Sequence[onnx.AttributeProto]) -> Trees:
+    """The inverse of ``Graph.add_trees``."""
     found = {a.name: np.array(helper.get_attribute_value(a)) for a in attributes}
     leaf = found["nodes_modes"] == b"LEAF"
     found["nodes_values"][leaf] = found["target_weights"]

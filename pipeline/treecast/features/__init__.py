@@ -7,6 +7,7 @@ a new one.
 """
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from treecast.features.history import HISTORY, KNOWN, TIMING, all_features, first_of_each_percent
 from treecast.features.nine import NINE
 from treecast.features.reports import REPORTS, report_features
-from treecast.features.table import table_features
+from treecast.features.table import LEAST_SECONDS, table_features
 from treecast.search.run import Run
 from treecast.search.snapshot import COLUMN, Array, Snapshot, Table
 
@@ -22,10 +23,12 @@ __all__ = [
     "CLOCK",
     "HISTORY",
     "KNOWN",
+    "LEAST_SECONDS",
     "NINE",
     "REPORTS",
     "TABLE",
     "TIMING",
+    "Printed",
     "clock_matrix",
     "first_of_each_percent",
     "lacking",
@@ -37,6 +40,15 @@ CLOCK = TABLE + REPORTS
 """The features of the time left. They need a timeline, and use snapshots where a run has them."""
 
 _NEEDED = frozenset(Snapshot._fields) - {"profile"}
+
+
+class Printed(NamedTuple):
+    """For each moment, how much of the log there was. Several lines can bear the same time."""
+
+    rows: NDArray[np.intp]
+    """Of the timeline."""
+    reports: NDArray[np.intp]
+    """Of the last search."""
 
 
 def lacking(names: Collection[str], supplied: Collection[str]) -> list[str]:
@@ -56,9 +68,19 @@ def matrix(
     return np.ascontiguousarray(rows[[KNOWN[name] for name in names]].T, dtype=np.float32)
 
 
-def clock_matrix(names: Sequence[str], run: Run, seconds: Array) -> NDArray[np.float32]:
-    """A row for each of the ``seconds`` of a run, and a column for each name out of ``CLOCK``."""
+def clock_matrix(
+    names: Sequence[str], run: Run, seconds: Array, printed: Printed | None = None
+) -> NDArray[np.float32]:
+    """A row for each of the ``seconds`` of a run, and a column for each name out of ``CLOCK``.
+
+    Args:
+        names: of the features.
+        run: with its timeline, and its reports if it has any.
+        seconds: since the solve began.
+        printed: by default, all that bears a time up to each of the ``seconds``.
+    """
     seconds = np.asarray(seconds, dtype=np.float64)
-    found = table_features(run, seconds) | report_features(run, seconds)
+    rows, reports = printed or (None, None)
+    found = table_features(run, seconds, rows) | report_features(run, seconds, reports)
     values = np.array([found[name] for name in names]).T
     return np.ascontiguousarray(np.where(np.abs(values) < 1e30, values, np.nan), dtype=np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treecast.features.history import KNOWN, all_features, first_of_each_percent
-from treecast.features.table import LAGS, LEAST_SECONDS, arrival
+from treecast.features.table import LAGS, LEAST_SECONDS, Indices, arrival
 from treecast.search.run import Run
 from treecast.search.snapshot import Array, Table, column
 
@@ -34,8 +34,11 @@ _ARRIVALS = tuple(
 REPORTS = ("report_age", *(f"report_{name}" for name in _COPIED), *_ARRIVALS)
 
 
-def report_features(run: Run, seconds: Array) -> dict[str, Array]:
-    """Each of ``REPORTS`` by its name, with a value for each of the ``seconds``."""
+def report_features(run: Run, seconds: Array, printed: Indices | None = None) -> dict[str, Array]:
+    """Each of ``REPORTS`` by its name, with a value for each of the ``seconds``.
+
+    ``printed`` limits the number of the last search's reports that each moment sees.
+    """
     found = np.full((len(REPORTS), len(seconds)), np.nan)
     times, restarts = run.timeline["seconds"], run.timeline["restarts"]
     restarted = np.r_[times[np.diff(restarts, prepend=0) > 0], np.inf]
@@ -43,26 +46,29 @@ def report_features(run: Run, seconds: Array) -> dict[str, Array]:
         reports = first_of_each_percent(search.round(5))
         weight = column(reports, "tree_weight")
         reports = reports[(weight >= 0.01) & (weight < 1)]
-        if len(reports):
-            first = column(reports, "seconds")[0]
-            end = restarted[np.searchsorted(restarted, first, side="right")]
-            during = (first <= seconds) & (seconds < end)
-            if during.any():
-                found[:, during] = _of_search(reports, seconds[during])
+        if not len(reports):
+            continue
+        times = np.maximum.accumulate(column(reports, "seconds"))
+        now = np.searchsorted(times, seconds, side="right") - 1
+        if printed is not None and search is run.reports:
+            nodes = np.r_[0, column(search, "nodes")][printed]
+            now = np.minimum(now, np.searchsorted(column(reports, "nodes"), nodes, "right") - 1)
+        end = restarted[np.searchsorted(restarted, times[0], side="right")]
+        during = (now >= 0) & (seconds < end)
+        if during.any():
+            found[:, during] = _of_search(reports, times, now[during], seconds[during])
     return dict(zip(REPORTS, found, strict=True))
 
 
-def _of_search(reports: Table, seconds: Array) -> Array:
-    times = np.maximum.accumulate(column(reports, "seconds"))
+def _of_search(reports: Table, times: Array, now: Indices, seconds: Array) -> Array:
     clock = np.maximum(seconds, LEAST_SECONDS)
-    now = np.searchsorted(times, seconds, side="right") - 1
     copied = all_features(reports[now], reports)[[KNOWN[name] for name in _COPIED]]
     starts = [seconds * share for share in LAGS.values()]
     starts.append(np.where(now < _REPORTS_AGO, 0, times[np.maximum(now - _REPORTS_AGO, 0)]))
     weight, ssg, closed = (column(reports, name) for name in ("tree_weight", "ssg", "closed_gap"))
     arrivals = []
     for start in starts:
-        then = np.searchsorted(times, start, side="right") - 1
+        then = np.minimum(np.searchsorted(times, start, side="right") - 1, now)
         for left in (1 - weight, ssg, 1 - closed):
             covered = np.where(then < 0, 1, left[then]) - left[now]
             with np.errstate(all="ignore"):

@@ -18,23 +18,32 @@ LAGS = {"25pct": 0.25, "50pct": 0.5, "80pct": 0.8}
 NEVER = 15.0
 """The logarithm that stands for a pace that never arrives."""
 
+IDENTIFYING = (
+    *("log_rows", "log_columns", "log_nonzeros", "log_rows_a_column", "primal_level", "dual_level"),
+    *("log_iterations", "log_iteration_rate", "log_node_rate", "since_first_row"),
+)
+"""They help within a family. Among mixed instances, a model learns single ones by them."""
+
 _BEFORE_ANY_ROW = Timeline.of([Row(0, 0, 0, np.nan, np.nan)]).values
 _DEFAULT_GAP_TARGET = {"highs": 1e-4, "gurobi": 1e-4, "cplex": 1e-4}
 _TINY = 1e-9
 Indices = NDArray[np.intp]
 
 
-def table_features(run: Run, seconds: Array) -> dict[str, Array]:
-    """Each feature by its name, with a value for each of the ``seconds``."""
+def table_features(run: Run, seconds: Array, printed: Indices | None = None) -> dict[str, Array]:
+    """Each feature by its name, with a value for each of the ``seconds``.
+
+    ``printed`` limits the number of rows that each moment sees.
+    """
     clock = np.maximum(seconds, LEAST_SECONDS)
     with np.errstate(all="ignore"):
         rows = _Rows(run)
-        now = rows.at(seconds)
-        found = {"log_seconds": np.log(clock), "row_age": 1 - rows.seconds[now] / clock}
+        now = rows.at(seconds) if printed is None else np.minimum(rows.at(seconds), printed)
+        found = {"log_seconds": np.log(clock)}
         found |= {name: 1 - times[now] / clock for name, times in rows.events().items()}
         found |= {name: values[now] for name, values in rows.levels().items()}
         for lag, share in LAGS.items():
-            changes = rows.changes(rows.at(seconds * share), now, clock)
+            changes = rows.changes(np.minimum(rows.at(seconds * share), now), now, clock)
             found |= {f"{name}_since_{lag}": values for name, values in changes.items()}
         constants = {f"is_{solver}": float(solver == run.solver) for solver in SOLVERS}
         sizes = {"log_rows": run.rows, "log_columns": run.columns, "log_nonzeros": run.nonzeros}
@@ -128,6 +137,8 @@ class _Rows:
             "log_gap_to_target": np.log(gap / (self.target or np.nan) + _TINY),
             "log_integral_distance": np.where(self.integral, np.log(self.distance + _TINY), np.nan),
             "integral_objective": self.integral,
+            "primal_level": np.arcsinh(self.primal),
+            "dual_level": np.arcsinh(self.dual),
             "has_dual": np.isfinite(self.dual).astype(np.float64),
             "gap_left_of_first": self._gap_left(_first_known(self.dual)),
             "gap_left_of_root": self._gap_left(self.dual[self.root]),

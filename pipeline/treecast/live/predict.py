@@ -3,91 +3,126 @@
 import json
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
-from math import isnan
+from dataclasses import dataclass, replace
 
 from treecast.errors import InputError, TreecastError
-from treecast.live import wording
+from treecast.live import replay, summary
 from treecast.live.estimator import Estimator
 from treecast.live.progress import Phase, Progress
-from treecast.search.run import SOLVED, Run
+from treecast.search.run import UNREADABLE, Run
 from treecast.solvers.files import find_runs, read_file
+from treecast.solvers.scip.log import REPORTS_OFF
 from treecast.storage.tables import write_csv
-from treecast.terminal import printable, tell
+from treecast.terminal import printable, tell, tell_by_cause
 
 COLUMNS = (
-    "nodes",
-    "seconds",
-    "completion",
-    "tree_size",
-    "tree_size_low",
-    "tree_size_high",
-    "remaining_seconds",
+    *("nodes", "seconds", "completion", "tree_size", "tree_size_low", "tree_size_high"),
+    *("remaining_seconds", "remaining_seconds_low", "remaining_seconds_high", "finish_chance"),
+    *("primal_bound", "dual_bound", "gap", "open_nodes", "phase"),
 )
 
 
-def along_reports(run: Run, estimator: Estimator) -> list[Progress]:
-    estimates = estimator.along(run.reports, run.reports)
-    # One node and none open is also how a restart at the root looks.
-    return [
-        Progress.solved(p.seconds, p.nodes)
-        if p.open_nodes == 0 and (p.nodes > 1 or run.status == SOLVED)
-        else p
-        for p in estimates
-    ]
+@dataclass(frozen=True)
+class Question:
+    """What is asked of each log.
+
+    Attributes:
+        estimator: which answers.
+        at: the second of the solve to estimate at, instead of all along it.
+        deadline: for the chance to finish; by default each solve's time limit.
+    """
+
+    estimator: Estimator
+    at: float | None = None
+    deadline: float | None = None
+
+    def last(self, run: Run) -> Progress:
+        """The estimate at ``at``, or where the log ends."""
+        if self.at is not None:
+            run = replay.until(run, self.at)
+        estimator = self.estimator if _is_log(run) else self.estimator.of_the_tree()
+        return estimator.at(run, self.at, self.deadline)
+
+    def rows(self, run: Run) -> list[Progress]:
+        """An estimate for each report, or else for each row of the node table; at least one."""
+        rows = []
+        if self.at is None and len(run.reports):
+            rows = replay.along_reports(run, self.estimator, self.deadline)
+        elif self.at is None and self.estimator.time_file:
+            rows = replay.along_table(run, self.estimator, self.deadline)
+        return rows or [self.last(run)]
 
 
-def at_end(run: Run, estimator: Estimator) -> Progress | None:
-    """Where the run stood when its log ends; None if the log does not tell."""
-    last = run.latest if len(run.latest) else run.reports[-1:]
-    if run.status == SOLVED:
-        return Progress.solved(0.0 if isnan(run.seconds) else run.seconds, run.tree_size or 0)
-    if not len(last):
-        return None
-    progress = estimator.along(last, run.reports)[0]
-    return progress if progress.nodes and progress.open_nodes > 0 else None
-
-
-def predict(patterns: Sequence[str], estimator: Estimator, style: str) -> bool:
+def predict(patterns: Sequence[str], question: Question, style: str) -> bool:
     """Print the estimates. False if a file had to be passed over."""
-    runs, complete = [], True
+    runs: list[Run] = []
+    faults, several = [], []
     for pattern in patterns:
         try:
             files = find_runs([pattern])
         except TreecastError as error:
-            files, complete = [], False
-            tell(str(error))
+            files = []
+            faults.append(("", str(error)))
         for file in files:
-            found = read_file(file, estimator.smoothing)
+            found = read_file(file, question.estimator.smoothing)
             if style != "table" and len(found) > 1:
-                tell(f"{file}: holds {len(found)} solves; these rows are of the last")
+                several.append(
+                    (str(file), f"holds {len(found)} solves; these rows are of the last")
+                )
                 del found[:-1]
-            for run in found:
+            for number, run in enumerate(found, 1):
+                name = f"{run.file} (solve {number})" if len(found) > 1 else run.file
                 try:
-                    _require_estimate(run, estimator)
-                    runs.append(run)
+                    _require_estimate(run, question.estimator)
+                    runs.append(replace(run, file=name))
                 except TreecastError as error:
-                    complete = False
-                    tell(str(error))
+                    faults.append((name, str(error).removeprefix(f"{run.file}: ")))
+    tell_by_cause(several)
+    tell_by_cause(faults)
+    for solver in sorted({run.solver for run in runs if _is_log(run)}):
+        if caveat := question.estimator.caveat(solver):
+            tell(caveat)
     if runs and style == "table":
-        lines = _summary(runs[0], estimator) if len(runs) == 1 else _overview(runs, estimator)
-        print(*map(printable, lines), "", _legend(estimator), sep="\n")
+        _print_table(runs, question)
     elif runs:
-        _print_rows(runs, estimator, style)
-    return complete
+        _print_rows(runs, question, style)
+    return not faults
+
+
+def _is_log(run: Run) -> bool:
+    """Tables of records and VBC trees have snapshots and no timeline."""
+    return bool(len(run.timeline)) or not len(run.reports)
 
 
 def _require_estimate(run: Run, estimator: Estimator) -> None:
-    if not len(run.reports) and not (len(run.latest) and at_end(run, estimator)):
-        raise InputError(f"{run.file}: {run.note}")
+    if run.status == UNREADABLE:
+        raise InputError(run.note)
     estimator.require(run)
+    if estimator.time_file is None and not len(run.reports):
+        end = estimator.at(run)
+        if not len(run.latest) or end.tree_size is None:
+            cause = estimator.caveat(run.solver) or f"{REPORTS_OFF}, or use a time_left.onnx"
+            raise InputError(run.note if run.tree_size is not None and run.note else cause)
 
 
-def _print_rows(runs: Sequence[Run], estimator: Estimator, style: str) -> None:
+def _print_table(runs: Sequence[Run], question: Question) -> None:
+    ends = [question.last(run) for run in runs]
+    if len(runs) > 1:
+        lines = summary.overview(runs, ends, question.at)
+    else:
+        lines = summary.standing(runs[0], ends[0], question.at)
+        if ends[0].phase is Phase.SOLVED:
+            lines += summary.hindsight(
+                runs[0], ends[0], question.rows(runs[0]) if question.at is None else []
+            )
+    print(*map(printable, [*lines, "", summary.legend(question.estimator)]), sep="\n")
+
+
+def _print_rows(runs: Sequence[Run], question: Question, style: str) -> None:
     rows = (
         {"file": run.file} | {name: _rounded(getattr(progress, name)) for name in COLUMNS}
         for run in runs
-        for progress in along_reports(run, estimator)
+        for progress in question.rows(run)
     )
     if style == "json":
         print("[\n" + ",\n".join(map(json.dumps, rows)) + "\n]")
@@ -96,60 +131,5 @@ def _print_rows(runs: Sequence[Run], estimator: Estimator, style: str) -> None:
     write_csv(sys.stdout, (row.values() for row in rows))
 
 
-def _rounded(value: float | None) -> float | None:
+def _rounded(value: object) -> object:
     return float(f"{value:.9g}") if isinstance(value, float) else value
-
-
-def _legend(estimator: Estimator) -> str:
-    with_intervals = estimator.file is not None and estimator.file.has_intervals
-    return printable(f"Estimates by {estimator.name}.") + " [80% intervals]" * with_intervals
-
-
-def _summary(run: Run, estimator: Estimator) -> list[str]:
-    end = at_end(run, estimator)
-    if end is None:
-        return [f"{run.file}: stopped before its tree began ({run.note})"]
-    spent = f"{wording.duration(end.seconds)} and {end.nodes:,} nodes"
-    if end.phase is not Phase.SOLVED:
-        return [
-            f"{run.file}: stopped after {spent} ({run.note})",
-            "",
-            f"  done       {wording.percent(end.completion)} of the tree",
-            f"  time left  {wording.time_left_text(end)}",
-            f"  tree size  {wording.size_text(end)} nodes; {end.nodes + end.open_nodes:,} known",
-            f"  {wording.gap_text(end.gap).replace(' ', ' ' * 8)}",
-        ]
-    lines = [f"{run.file}: solved after {spent}"]
-    earlier = [p for p in along_reports(run, estimator) if p.phase is Phase.SEARCH]
-    if earlier and run.whole_tree:
-        marks = (0.1, 0.25, 0.5, 0.75, 0.9)
-        picks = (min(earlier, key=lambda p: abs(p.nodes - mark * end.nodes)) for mark in marks)
-        rows = [
-            [
-                wording.percent(p.nodes / end.nodes),
-                wording.percent(p.completion),
-                wording.size_text(p),
-                wording.time_left_text(p),
-                wording.duration(max(end.seconds - p.seconds, 0)),
-            ]
-            for p in dict.fromkeys(picks)
-        ]
-        head = ["truly done", "estimated", "tree size", "time left", "truly left"]
-        lines += ["", *(f"  {line}" for line in _aligned([head, *rows]))]
-    return lines
-
-
-def _overview(runs: Sequence[Run], estimator: Estimator) -> list[str]:
-    rows = [["status", "time", "nodes", "done", "time left", "tree size", "file"]]
-    for run in runs:
-        p = at_end(run, estimator) or Progress(Phase.STOPPED, 0.0)
-        if p.phase is Phase.SOLVED:
-            p = replace(p, tree_size=None, remaining_seconds=None)
-        spent = [wording.duration(p.seconds), wording.count(p.nodes), wording.percent(p.completion)]
-        rows.append([run.status, *spent, wording.time_left_text(p), wording.size_text(p), run.file])
-    return _aligned(rows)
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -8,7 +8,7 @@ it survived, so it counts without a guess at its end. The running product is a w
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from treecast import features
 from treecast.dataset.moments import Moments
 from treecast.dataset.splits import VALIDATION_FOLDS, deal
 from treecast.errors import ModelError
-from treecast.features.table import LEAST_SECONDS
+from treecast.features.table import IDENTIFYING, LEAST_SECONDS
 from treecast.forecast import Forecast
 from treecast.models.base import Matrix
 from treecast.models.trees import Trees
@@ -41,7 +41,7 @@ WIDTH = len(features.CLOCK) + len(SHIFTED) + 1
 _RUNS_AT_FULL_WEIGHT = 3
 """More runs of one instance under one solver share the weight of this many."""
 _MANY_GROUPS = 150
-"""From this many instances on, a model without a prior takes all its rounds unchecked."""
+"""So many instances without a prior count as mixed, and as enough to need no validation."""
 _STAGES = (0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1)
 """The shares of the rounds that validation chooses from."""
 _RUNS_TO_HORIZON = 5
@@ -61,13 +61,13 @@ class Hazard:
     """A fitted model.
 
     Attributes:
-        parts: trees whose sum is the log odds of the hazard.
+        trees: those whose sum is the log odds of the hazard.
         score: that sum, for ``bin_rows``.
         horizon: how long the runs that it has learned from went on, in seconds.
         has_prior: whether the general model is part of it.
     """
 
-    parts: Callable[[], Trees]
+    trees: Callable[[], Trees]
     score: Callable[[Matrix], Array]
     horizon: float
     has_prior: bool = False
@@ -120,11 +120,11 @@ class _Trials:
 class TimeLeftSettings:
     """The keys of ``conf/model/time_left.yaml``."""
 
-    rounds: int = 300
+    rounds: int = 400
     learning_rate: float = 0.05
-    leaves: int = 16
+    leaves: int = 24
     least_in_leaf: int = 100
-    feature_share: float = 0.3
+    feature_share: float = 0.2
     penalty: float = 30.0
     reports: bool = True
 
@@ -132,9 +132,14 @@ class TimeLeftSettings:
         """With a ``prior``, the trees correct it, as far as validation by instance shows a gain."""
         import lightgbm
 
+        if prior and not len(moments):
+            return replace(prior, has_prior=True)
         trials = _Trials.of(moments, self.reports)
         if not trials.finished.any() and prior is None:
             raise ModelError("time_left: none of the training runs finished")
+        is_mixed = prior is None and len(moments.groups) >= _MANY_GROUPS
+        if is_mixed:
+            trials.rows[:, [features.CLOCK.index(name) for name in IDENTIFYING]] = np.nan
         odds = np.log(np.average(trials.finished, weights=trials.weight) + 1e-9)
         start = prior.score(trials.rows) if prior else np.full(len(trials.rows), odds)
         parameters = self._parameters(seed)
@@ -152,22 +157,22 @@ class TimeLeftSettings:
                 raise ModelError(f"model.time_left: {' '.join(str(error).split())}") from error
 
         rounds = self.rounds
-        if prior or len(moments.groups) < _MANY_GROUPS:
+        if not is_mixed:
             rounds = self._validated_rounds(moments, trials, start, grow, seed, jobs, bool(prior))
         horizon = max(_horizon(moments), prior.horizon if prior else 0)
         if prior and not rounds:
-            return Hazard(prior.parts, prior.score, horizon, True)
+            return Hazard(prior.trees, prior.score, horizon, True)
         booster = grow(slice(None), rounds, jobs)
 
-        def parts() -> Trees:
-            first = prior.parts() if prior else Trees.constant(odds)
+        def trees() -> Trees:
+            first = prior.trees() if prior else Trees.constant(odds)
             return Trees.joined([first, Trees.of_lightgbm(booster)])
 
         def score(rows: Matrix) -> Array:
             own = booster.predict(rows, raw_score=True, num_threads=jobs)
             return np.asarray(own + (prior.score(rows) if prior else odds))
 
-        return Hazard(parts, score, horizon, prior is not None, _importance(booster))
+        return Hazard(trees, score, horizon, prior is not None, _importance(booster))
 
     def _parameters(self, seed: int) -> dict[str, Any]:
         return {
@@ -175,10 +180,12 @@ class TimeLeftSettings:
             "learning_rate": self.learning_rate,
             "num_leaves": self.leaves,
             "min_data_in_leaf": self.least_in_leaf,
-            "feature_fraction_bynode": self.feature_share,
+            "feature_fraction": self.feature_share,
+            "bagging_fraction": 0.4,
+            "bagging_freq": 1,
             "lambda_l2": self.penalty,
             "extra_trees": True,
-            "max_bin": 63,
+            "max_bin": 31,
             "seed": seed,
             "deterministic": True,
             "force_col_wise": True,

@@ -1,12 +1,12 @@
 """The general model's part in a training: what it has seen, and when a family starts from it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from treecast.bundled import GENERAL_MODEL
-from treecast.dataset.identity import search_digest
+from treecast.dataset.identity import plain_name, search_digest
 from treecast.dataset.records import Mask, Records
 from treecast.dataset.sampling import Dataset
 from treecast.export.model_file import ModelFile, instance_digest
@@ -18,23 +18,31 @@ from treecast.terminal import tell
 from treecast.training.settings import TrainingSettings
 
 GENERAL = "general"
-_MOST_SEEN = 0.25
+MOST_SEEN = 0.25
 """Of a family's instances. With more, validation would trust the general model too much."""
 
 
-def digests(runs: Iterable[Run]) -> tuple[str, ...]:
+def digests(runs: Sequence[Run]) -> tuple[str, ...]:
     """What a model's metadata keep of its training runs: names, and searches under any name."""
-    found = set()
-    for run in runs:
-        found |= {instance_digest(run.instance), *[search_digest(run)] * run.whole_tree}
-    return tuple(sorted(found))
+    found = {instance_digest(run.instance) for run in runs}
+    return tuple(sorted(found | {search_digest(run) for run in runs if run.whole_tree}))
+
+
+def groups_seen(known: Iterable[str], runs: Sequence[Run]) -> set[str]:
+    """The groups with a run that is among some ``digests``."""
+    digest_set = set(known)
+
+    def is_known(run: Run) -> bool:
+        name = instance_digest(plain_name(run.instance))
+        return not digest_set.isdisjoint([name, *digests([run])])
+
+    return {run.group for run in runs if is_known(run)} if digest_set else set()
 
 
 def seen_by(known: Iterable[str], records: Records) -> Mask:
-    """The rows of instances that are among some ``digests``."""
-    digest_set = set(known)
-    seen = {run.instance for run in records.runs if digest_set.intersection(digests([run]))}
-    return records.per_run([run.instance in seen for run in records.runs], bool)
+    """The rows of instances that are among some ``digests``, and those of their twins."""
+    seen = groups_seen(known, records.runs)
+    return records.per_run([run.group in seen for run in records.runs], bool)
 
 
 def score_file(model: ModelFile, records: Records) -> Prediction:
@@ -67,7 +75,7 @@ def starting_point(
         tell(
             f"the general model has seen {len(names)} of these instances, and is not tested on them"
         )
-    if len(names) <= _MOST_SEEN * len(dataset.records.instances):
+    if len(names) <= MOST_SEEN * len(dataset.records.instances):
         from treecast.export.graphs import read_prior
 
         context = replace(

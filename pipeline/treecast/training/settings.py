@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from treecast.dataset.records import Records
 from treecast.errors import ModelError
 from treecast.models.base import Settings
+from treecast.models.hazard import TimeLeftSettings
 from treecast.terminal import tell
 
 
@@ -16,6 +17,7 @@ class TrainingSettings:
     Attributes:
         family: the name that the models and the report carry.
         models: the models of the tree size, by name.
+        time_left: the model of the time left, if it is wanted.
         seed: of the fits and the folds.
         split_seed: chooses the test instances.
         test_share: their share of the instances.
@@ -27,6 +29,7 @@ class TrainingSettings:
 
     family: str
     models: Mapping[str, Settings]
+    time_left: TimeLeftSettings | None = None
     seed: int = 0
     split_seed: int = 0
     test_share: float = 0.2

@@ -1,56 +1,85 @@
 """``treecast evaluate``"""
 
+import numpy as np
 import pandas as pd
 
 from treecast.bundled import GENERAL_MODEL
 from treecast.cli.config import Config
 from treecast.cli.inputs import load_dataset, require_records
-from treecast.cli.settings import training_settings, wanted_models
-from treecast.errors import ModelError
+from treecast.cli.settings import training_settings
+from treecast.dataset.sampling import LEAST_INSTANCES, Dataset
+from treecast.errors import InputError, ModelError
 from treecast.evaluation.bootstrap import scores_with_intervals
 from treecast.evaluation.metrics import baselines, ranking
 from treecast.export.model_file import ModelFile
-from treecast.reporting.console import figure, print_ranking
+from treecast.export.model_folder import load_models
+from treecast.reporting.console import figure, print_ranking, print_time_scores
 from treecast.storage.folders import Result, publish
 from treecast.storage.tables import to_csv
 from treecast.terminal import printable
 from treecast.training import general
 from treecast.training.cross_validation import BEST, CROSS_VALIDATED, cross_validated
+from treecast.training.scope import scope_of
+from treecast.training.time_validation import cross_validated_time, score_time_file
+
+_TREE_TABLE, _TIME_TABLE = "evaluation.csv", "time_evaluation.csv"
+_WHICH = {"seen": "it was trained on", "unseen": "new to it"}
 
 
 def run(config: Config) -> None:
-    if config.model_file:
-        table = _one_model(config, config.model_file)
-    else:
-        wanted_models(config)
-        dataset = load_dataset(config)
-        require_records(dataset)
-        table = cross_validated(dataset, training_settings(config))
-        title = f"{config.family.name}: {config.folds}-fold cross-validation by instance"
-        print_ranking(
-            title, ranking(table, CROSS_VALIDATED), {*config.model, BEST, general.GENERAL}
-        )
-    path = config.models_folder / "evaluation.csv"
-    publish(path.parent, {path.name: to_csv(table.round(9))}, Result.EVALUATION)
-    print(printable(f"All methods and stages are in {path}"))
+    tables = _given_model(config, config.model_file) if config.model_file else _all_methods(config)
+    files = {name: to_csv(table.round(9)) for name, table in tables.items()}
+    publish(config.models_folder, files, Result.EVALUATION)
+    paths = " and ".join(str(config.models_folder / name) for name in files)
+    print(printable(f"All methods and stages are in {paths}"))
 
 
-def _one_model(config: Config, path: str) -> pd.DataFrame:
+def _all_methods(config: Config) -> dict[str, pd.DataFrame]:
+    training_settings(config)  # a wrong setting is refused before any run is read or recorded
+    dataset = load_dataset(config)
+    settings = training_settings(config)
+    scope = scope_of(dataset, settings, LEAST_INSTANCES + (config.folds == 2))
+    title = f"{config.family.name}: {config.folds}-fold cross-validation by instance"
+    tables = {}
+    if scope.tree:
+        tables[_TREE_TABLE] = table = cross_validated(dataset, settings)
+        always = {*config.model, BEST, general.GENERAL}
+        print_ranking(title, ranking(table, CROSS_VALIDATED), always)
+    if scope.time:
+        tables[_TIME_TABLE] = table = cross_validated_time(dataset, settings)
+        print_time_scores(f"{title}, time left", table, CROSS_VALIDATED)
+    return tables
+
+
+def _given_model(config: Config, path: str) -> dict[str, pd.DataFrame]:
     """Instances that the model was trained on are scored apart: they say nothing of its worth."""
-    model = ModelFile.load(GENERAL_MODEL if path == general.GENERAL else path)
-    metadata = model.metadata
-    dataset = load_dataset(config, metadata.smoothing)
+    tree, time = load_models(GENERAL_MODEL.parent if path == general.GENERAL else path)
+    dataset = load_dataset(config, tree.metadata.smoothing if tree else None)
+    tables = {}
+    if tree and (len(dataset.records) or not (time and dataset.timed_runs)):
+        tables[_TREE_TABLE] = _tree_model(config, path, tree, dataset)
+    if time and dataset.timed_runs:
+        tables[_TIME_TABLE] = table = score_time_file(time, dataset, training_settings(config))
+        for split in np.unique(table["split"]):
+            print_time_scores(f"{path}: time left on instances {_WHICH[split]}", table, split)
+    if not tables:
+        require_records(dataset)
+        raise InputError(f"{path}: needs logs with a node table, and the input has none")
+    return tables
+
+
+def _tree_model(config: Config, path: str, model: ModelFile, dataset: Dataset) -> pd.DataFrame:
     require_records(dataset)
-    records = dataset.records
+    metadata, records = model.metadata, dataset.records
     if lacking := records.lacking(metadata.feature_names):
         raise ModelError(f"{path}: needs {', '.join(lacking)}, which the input lacks")
     said = {metadata.model: general.score_file(model, records)} | baselines(records)
     seen = general.seen_by(metadata.trained_on, records)
     tables = []
-    for split, rows, which in (("seen", seen, "it was trained on"), ("unseen", ~seen, "new to it")):
+    for split, rows in (("seen", seen), ("unseen", ~seen)):
         if rows.any():
             tables.append(scores_with_intervals(split, records, said, rows, config.seed))
-            title = f"{path} on {len(records.where(rows).instances)} instances {which}"
+            title = f"{path} on {len(records.where(rows).instances)} instances {_WHICH[split]}"
             print_ranking(title, ranking(tables[-1], split), {metadata.model})
     if not seen.all() and len(records.where(~seen).labelled) and "ratio" in metadata.held_out:
         now, then = ranking(tables[-1], "unseen").loc[metadata.model], metadata.held_out["ratio"]

@@ -3,8 +3,9 @@
 from argparse import Namespace
 
 from treecast.live.estimator import Estimator
-from treecast.live.predict import predict
+from treecast.live.predict import Question, predict
 
 
 def run(arguments: Namespace) -> int:
-    return 0 if predict(arguments.logs, Estimator(arguments.model), arguments.format) else 1
+    question = Question(Estimator(arguments.model), arguments.at, arguments.deadline)
+    return 0 if predict(arguments.logs, question, arguments.format) else 1

@@ -4,67 +4,84 @@ import shlex
 from pathlib import Path
 
 from treecast.cli.config import Config
-from treecast.cli.inputs import load_dataset, require_records
-from treecast.cli.settings import training_settings, wanted_models
+from treecast.cli.inputs import load_dataset
+from treecast.cli.settings import training_settings
 from treecast.dataset.tables import table_files
 from treecast.evaluation.metrics import ranking
 from treecast.export.stock_scip import with_settings
+from treecast.export.time_file import FILE_NAME
 from treecast.reporting import mlflow_store
-from treecast.reporting.console import print_ranking
+from treecast.reporting.console import print_ranking, print_time_scores
 from treecast.reporting.report import render_report
 from treecast.storage.folders import Result, publish
 from treecast.storage.tables import to_csv
 from treecast.terminal import printable
-from treecast.training.holdout import Training, train
+from treecast.training.family import FamilyTraining, train_family
 
 
 def run(config: Config) -> None:
-    wanted_models(config)  # a wrong setting is refused before any run is read or recorded
+    training_settings(config)  # a wrong setting is refused before any run is read or recorded
     out = config.models_folder
     if config.mlflow.enabled:
         mlflow_store.warn_if_unreachable()
-    dataset = load_dataset(config)
-    require_records(dataset)
-    training = train(dataset, training_settings(config))
-    _publish(config, training, out)
-    _tell_results(config, training, out)
+    training = train_family(load_dataset(config), training_settings(config))
+    files = _files(config, training)
+    publish(out, with_settings(files, out) | table_files(training.dataset), Result.TRAINING)
+    _print_scores(training)
+    _print_next_steps(config, training, out)
     if config.mlflow.enabled:
         # Last, so that whatever happens to the store or the server, the models are safe.
         with mlflow_store.opened(f"The models are safe in {out}") as client:
-            from treecast.reporting.mlflow_runs import log_training
+            from treecast.reporting.mlflow_training import log_training
 
-            log_training(client, training, out, config.model, config.sampling)
+            log_training(client, training, files, config.model, config.sampling)
 
 
-def _publish(config: Config, training: Training, out: Path) -> None:
-    best = training.trained.best
-    files = {name: data for e in training.exports.values() for name, data in e.files.items()}
-    files |= {
-        "best.onnx": files[f"{best}.onnx"],
+def _files(config: Config, training: FamilyTraining) -> dict[str, bytes]:
+    files = {
         "split.csv": to_csv(training.split_table()),
-        "metrics.csv": to_csv(training.metrics.round(9)),
         "config.yaml": config.as_yaml().encode(errors="backslashreplace"),
         "report.html": render_report(training).encode(errors="backslashreplace"),
     }
-    publish(out, with_settings(files, out) | table_files(training.dataset), Result.TRAINING)
+    if tree := training.tree:
+        for export in tree.exports.values():
+            files |= export.files
+        files["best.onnx"] = files[f"{tree.trained.best}.onnx"]
+        files["metrics.csv"] = to_csv(tree.metrics.round(9))
+    if time := training.time:
+        files |= {FILE_NAME: time.content, "time_metrics.csv": to_csv(time.metrics.round(9))}
+    return files
 
 
-def _tell_results(config: Config, training: Training, out: Path) -> None:
-    trained = training.trained
-    tested = len(training.split.test.labelled.instances)
-    title = f"{training.family}: error on {tested} test instance{'s' * (tested != 1)}"
-    print_ranking(title, ranking(training.metrics, "test"), always={*trained.models, "general"})
-    chosen = ", chosen by validation inside the training set" * bool(trained.validation)
-    steps = {
-        "Read": str(out / "report.html"),
-        "Compare": "make ui   (or: treecast ui)" * config.mlflow.enabled,
-        "Use": f"treecast solve INSTANCE --model {shlex.quote(str(out))}",
-    }
-    for_scip = [name for name, export in training.exports.items() if len(export.files) > 1]
-    if for_scip:
-        name = min(for_scip, key=lambda name: trained.validation.get(name, 0))
-        steps["Stock SCIP"] = f"scip -s {shlex.quote(str(out / f'{name}.set'))} -f INSTANCE"
-    print(printable(f"{out / 'best.onnx'} is {trained.best}{chosen}. Next:"))
+def _print_scores(training: FamilyTraining) -> None:
+    def title(what: str, count: int) -> str:
+        instances = "1 test instance" if count == 1 else f"{count} test instances"
+        return f"{training.settings.family}: {what} on {instances}"
+
+    if tree := training.tree:
+        heading = title("error", len(tree.split.test.labelled.instances))
+        print_ranking(heading, ranking(tree.metrics, "test"), {*tree.trained.models, "general"})
+    if (time := training.time) and len(time.moments):
+        print_time_scores(title("time left", len(time.moments.groups)), time.metrics, "test")
+
+
+def _print_next_steps(config: Config, training: FamilyTraining, out: Path) -> None:
+    model = f"--model {shlex.quote(str(out))}"
+    steps = {"Read": str(out / "report.html")}
+    if config.mlflow.enabled:
+        steps["Compare"] = "make ui   (or: treecast ui)"
+    found = []
+    if training.time:
+        found.append(f"{out / FILE_NAME} gives the time left.")
+        steps["Follow"] = f"treecast run {model} -- COMMAND   (or: treecast watch LOG {model})"
+    if tree := training.tree:
+        trained = tree.trained
+        chosen = ", chosen by validation inside the training set" if trained.validation else ""
+        found.append(f"{out / 'best.onnx'} is {trained.best}{chosen}.")
+        steps["Use"] = f"treecast solve INSTANCE {model}"
+        if for_scip := [name for name, export in tree.exports.items() if len(export.files) > 1]:
+            name = min(for_scip, key=lambda name: trained.validation.get(name, 0))
+            steps["Stock SCIP"] = f"scip -s {shlex.quote(str(out / f'{name}.set'))} -f INSTANCE"
+    print(*map(printable, found), sep="\n", end=" Next:\n")
     for label, step in steps.items():
-        if step:
-            print(printable(f"  {label:<11} {step}"))
+        print(printable(f"  {label:<11} {step}"))

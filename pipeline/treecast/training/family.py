@@ -1,0 +1,47 @@
+"""One whole training: the models of the tree size, and that of the time left."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from treecast.dataset.sampling import Dataset
+from treecast.terminal import tell
+from treecast.training.holdout import Training, train
+from treecast.training.scope import scope_of
+from treecast.training.settings import TrainingSettings
+from treecast.training.time_left import TimeTask, TimeTraining, train_time_left
+
+
+@dataclass(frozen=True)
+class FamilyTraining:
+    """At least one of ``tree`` and ``time`` is there. ``omission`` says why the other is not."""
+
+    settings: TrainingSettings
+    dataset: Dataset
+    tree: Training | None
+    time: TimeTraining | None
+    omission: str
+
+    def split_table(self) -> pd.DataFrame:
+        parts = dict(self.tree.split_table().to_numpy().tolist()) if self.tree else {}
+        if self.time:
+            test = self.time.test
+            runs = self.time.task.runs
+            parts = {r.instance: "test" if r.group in test else "train" for r in runs} | parts
+        return pd.DataFrame(sorted(parts.items()), columns=["instance", "split"])
+
+
+def train_family(dataset: Dataset, settings: TrainingSettings) -> FamilyTraining:
+    """Train all models of ``settings`` that the dataset allows, on one split by instance.
+
+    Raises:
+        InputError: it allows none.
+        ModelError: a model cannot be fitted or exported.
+    """
+    scope = scope_of(dataset, settings)
+    tree = train(dataset, settings) if scope.tree else None
+    time = None
+    if scope.time:
+        tell("training time_left")
+        time = train_time_left(TimeTask.of(dataset, settings), tree.split if tree else None)
+    return FamilyTraining(settings, dataset, tree, time, scope.omission)

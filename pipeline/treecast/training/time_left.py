@@ -1,0 +1,209 @@
+"""Training and cross-validating the model of the time left."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from math import isnan
+
+import numpy as np
+import pandas as pd
+
+from treecast import features
+from treecast.bundled import GENERAL_TIME_MODEL
+from treecast.dataset import moments
+from treecast.dataset.moments import Moments
+from treecast.dataset.sampling import Dataset
+from treecast.dataset.splits import Split, choose_test, deal
+from treecast.evaluation import clock
+from treecast.evaluation.clock import TimeEstimates, score_time
+from treecast.evaluation.metrics import ALL
+from treecast.export.model_file import Metadata
+from treecast.export.time_file import Experience, TimeFile
+from treecast.export.time_graph import as_prior, export_time_left
+from treecast.forecast import TIME_LEFT
+from treecast.models.hazard import Hazard, TimeLeftSettings
+from treecast.search.run import Run
+from treecast.terminal import tell
+from treecast.training import general
+from treecast.training.settings import TrainingSettings
+
+TABLE_ONLY = f"{TIME_LEFT}_table_only"
+"""The same model when it is not shown SCIP's reports."""
+GENERAL_TIME = f"{general.GENERAL}_{TIME_LEFT}"
+_HELD_OUT = ("n", "left", "finished", "skill", "coverage")
+_CHECKED_MOMENTS = 2000
+Methods = dict[str, TimeEstimates]
+
+
+@dataclass(frozen=True)
+class TimeTask:
+    """The moments of some runs, and the general model's part in them.
+
+    Attributes:
+        settings: of the training.
+        runs: with a timeline.
+        sets: a name for each run. The simple rules are fitted for each set apart.
+        learned: the moments that models are fitted on.
+        scored: those that they are scored on.
+        general: the general model, if the family starts from it.
+        prior: its trees.
+        unscored: groups that the general model or a tuning has seen.
+    """
+
+    settings: TrainingSettings
+    runs: Sequence[Run]
+    sets: Sequence[str]
+    learned: Moments
+    scored: Moments
+    general: TimeFile | None
+    prior: Hazard | None
+    unscored: frozenset[str]
+
+    @classmethod
+    def of(
+        cls,
+        dataset: Dataset,
+        settings: TrainingSettings,
+        set_of: Callable[[Run], str] = lambda run: run.solver,
+    ) -> "TimeTask":
+        runs = dataset.timed_runs
+        sets = [set_of(run) for run in runs]
+        file = TimeFile.load(GENERAL_TIME_MODEL) if settings.general else None
+        seen = general.groups_seen(file.metadata.trained_on, runs) if file else set()
+        if len(seen) > general.MOST_SEEN * len({run.group for run in runs}):
+            tell(
+                f"time_left starts from nothing: the general model has seen {len(seen)} of these instances"
+            )
+            file, seen = None, set()
+        elif seen:
+            tell(
+                f"time_left is not scored on {len(seen)} instances that the general model has seen"
+            )
+        both = moments.to_learn(runs), moments.to_score(runs, sets)
+        return cls(settings, runs, sets, *both, file, file and as_prior(file), frozenset(seen))
+
+    @property
+    def groups(self) -> set[str]:
+        return {run.group for run in self.runs}
+
+    def fit(self, groups: Collection[str], model: TimeLeftSettings | None = None) -> Hazard:
+        model = model or self.settings.time_left or TimeLeftSettings()
+        learned = self.learned.where(self.learned.in_groups(groups))
+        return model.fit(learned, self.settings.seed, self.settings.jobs, self.prior)
+
+    def estimates(self, model: Hazard, train: Collection[str], test: Moments) -> Methods:
+        """What ``model`` and its rivals say about ``test``, having seen the groups ``train``."""
+        said = {TIME_LEFT: TimeEstimates.of(model.forecast(test), test)}
+        if self.scored.has_reports.any():
+            said[TABLE_ONLY] = TimeEstimates.of(model.forecast(test.without_reports()), test)
+        if self.general:
+            said[GENERAL_TIME] = file_estimates(self.general, test)
+        return said | self.rules(train, test)
+
+    def rules(self, train: Collection[str], test: Moments) -> Methods:
+        said = {rule: TimeEstimates.unknown(len(test)) for rule in (clock.MULTIPLE, clock.HISTORY)}
+        sets = np.array(self.sets, dtype=object)
+        trained = np.array([run.group in train for run in self.runs])
+        for name in set(sets[test.run_index]):
+            rows = sets[test.run_index] == name
+            earlier = trained & (sets == name)
+            past = self.scored.where(earlier[self.scored.run_index])
+            said[clock.MULTIPLE].fill(rows, clock.multiple(past, test.where(rows)))
+            runs = [self.runs[index] for index in np.flatnonzero(earlier)]
+            said[clock.HISTORY].fill(rows, clock.history(runs, test.where(rows)))
+        return said
+
+    def cross_validate(
+        self, groups: Collection[str], model: TimeLeftSettings | None = None
+    ) -> tuple[Moments, Methods]:
+        """The scored moments of ``groups``, each with estimates that its group did not enter."""
+        scored = self.scored.where(self.scored.in_groups(set(groups) - self.unscored))
+        rest = set(groups) - set(scored.groups)
+        fold = deal(scored.groups, rest, self.settings.folds, self.settings.seed)
+        said: Methods = {}
+        for index in sorted({fold[group] for group in scored.groups}):
+            train = {group for group in groups if fold[group] != index}
+            held = ~scored.in_groups(train)
+            found = self.estimates(self.fit(train, model), train, scored.where(held))
+            for name, estimates in found.items():
+                said.setdefault(name, TimeEstimates.unknown(len(scored))).fill(held, estimates)
+        return scored, said
+
+    def export(self, model: Hazard, groups: Collection[str], metrics: pd.DataFrame) -> bytes:
+        """``metrics``: of one split that is held out."""
+        runs = [run for run in self.runs if run.group in groups]
+        own = metrics[(metrics["set"] == ALL) & (metrics["method"] == TIME_LEFT)]
+        figures = {key: float(value) for key in _HELD_OUT for value in own[key]}
+        versions = sorted({run.solver_name for run in runs if run.solver_version})
+        solvers, seen = Counter(run.solver for run in runs), general.digests(runs)
+        if self.general and model.has_prior:
+            solvers += Counter(self.general.experience.solvers)
+            seen += self.general.metadata.trained_on
+        metadata = Metadata(
+            model=TIME_LEFT,
+            family=self.settings.family,
+            feature_names=features.CLOCK,
+            solver_version=", ".join(versions) or "unknown",
+            held_out={key: round(value, 4) for key, value in figures.items() if not isnan(value)},
+            trained_on=seen,
+        )
+        stride = len(self.learned) // _CHECKED_MOMENTS + 1
+        checked = self.learned.where(np.arange(len(self.learned)) % stride == 0)
+        return export_time_left(model, metadata, Experience(model.horizon, dict(solvers)), checked)
+
+
+def file_estimates(file: TimeFile, scored: Moments) -> TimeEstimates:
+    columns = [features.CLOCK.index(name) for name in file.metadata.feature_names]
+    return TimeEstimates.of(file.forecast(np.ascontiguousarray(scored.matrix[:, columns])), scored)
+
+
+def held_out_groups(
+    groups: Collection[str], settings: TrainingSettings, tree: Split | None
+) -> set[str]:
+    """The tree size's test instances stay the test, and the other instances are shared out too."""
+    placed, test = set(), set()
+    if tree:
+        placed, test = {*tree.train.groups, *tree.test.groups}, set(tree.test.groups)
+    rest = set(groups) - placed
+    least = 0 if test.intersection(groups) else 1
+    return test | set(choose_test(rest, settings.split_seed, settings.test_share, least))
+
+
+@dataclass(frozen=True)
+class TimeTraining:
+    """A fitted and exported model of the time left.
+
+    Attributes:
+        task: what it was trained and tested on.
+        test: the groups that were held out.
+        model: as fitted.
+        moments: the scored moments of the test groups.
+        said: each method's estimates for those.
+        metrics: the rows of ``time_metrics.csv``.
+        content: of ``time_left.onnx``.
+    """
+
+    task: TimeTask
+    test: frozenset[str]
+    model: Hazard
+    moments: Moments
+    said: Methods
+    metrics: pd.DataFrame
+    content: bytes
+
+
+def train_time_left(task: TimeTask, tree: Split | None) -> TimeTraining:
+    """Fit on the training instances, score on both parts, and export."""
+    test = held_out_groups(task.groups, task.settings, tree)
+    train = task.groups - test
+    if task.unscored and task.unscored >= test & task.groups:
+        task = replace(task, general=None, prior=None, unscored=frozenset())
+    model = task.fit(train)
+    tables = []
+    for split, groups in (("train", train), ("test", test - task.unscored)):
+        scored = task.scored.where(task.scored.in_groups(groups))
+        said = task.estimates(model, train, scored)
+        tables.append(score_time(split, scored, said, task.sets))
+    metrics = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+    content = task.export(model, train, tables[-1])
+    return TimeTraining(task, frozenset(test), model, scored, said, metrics, content)

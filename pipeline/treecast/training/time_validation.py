@@ -1,0 +1,78 @@
+"""Scores of the time left without a test set: by cross-validation, or of a finished file."""
+
+import os
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from treecast.dataset.identity import plain_name
+from treecast.dataset.sampling import Dataset
+from treecast.evaluation.clock import joined, score_time
+from treecast.evaluation.metrics import ALL
+from treecast.export.time_file import TimeFile
+from treecast.forecast import TIME_LEFT
+from treecast.search.run import Run
+from treecast.terminal import tell
+from treecast.training import general
+from treecast.training.cross_validation import CROSS_VALIDATED
+from treecast.training.settings import TrainingSettings
+from treecast.training.time_left import TimeTask, file_estimates
+
+
+def cross_validated_time(dataset: Dataset, settings: TrainingSettings) -> pd.DataFrame:
+    """The rows of ``time_evaluation.csv``: each method, on instances that it was not fitted on."""
+    task = TimeTask.of(dataset, settings)
+    if tuned := general.groups_seen(settings.tuned_on, task.runs):
+        tell("time_left is not scored on the instances that the settings were tuned on")
+    tell("cross-validating time_left")
+    task = replace(task, unscored=task.unscored | tuned)
+    return score_time(CROSS_VALIDATED, *task.cross_validate(task.groups), task.sets)
+
+
+def score_time_file(file: TimeFile, dataset: Dataset, settings: TrainingSettings) -> pd.DataFrame:
+    """On the instances that it has ``seen`` and on ``unseen`` ones.
+
+    The simple rules beside it are fitted on the dataset's other instances, fold by fold.
+    """
+    task = TimeTask.of(dataset, replace(settings, general=False))
+    scored, said = task.by_folds(task.groups, task.rules)
+    said = {TIME_LEFT: file_estimates(file, scored)} | said
+    seen = scored.in_groups(general.groups_seen(file.metadata.trained_on, task.runs))
+    return joined(
+        score_time(
+            split, scored.where(rows), {k: v.where(rows) for k, v in said.items()}, task.sets
+        )
+        for split, rows in (("seen", seen), ("unseen", ~seen))
+    )
+
+
+def general_time_left(
+    dataset: Dataset, settings: TrainingSettings, sources: Sequence[str]
+) -> tuple[bytes, pd.DataFrame]:
+    """``time_left.onnx`` from all runs, and its scores by cross-validation.
+
+    They are given for each solver, and for each of the ``sources`` (folders of logs). The model's
+    design was chosen on the instances whose name has an even CRC-32, so the split ``cv_odd`` gives
+    the scores of the others alone.
+    """
+    folders = [os.path.abspath(os.path.expanduser(source)) for source in sources]
+
+    def source_of(run: Run) -> str:
+        file = os.path.abspath(run.file)
+        folder = next((f for f in folders if file.startswith(f + os.sep)), "other")
+        return f"{os.path.basename(folder)}/{run.solver}"
+
+    task = TimeTask.of(dataset, replace(settings, general=False), source_of)
+    scored, said = task.cross_validate(task.groups)
+    by_solver = score_time(CROSS_VALIDATED, scored, said, [run.solver for run in task.runs])
+    by_source = score_time(CROSS_VALIDATED, scored, said, task.sets)
+    odd = scored.in_groups(
+        [g for g in task.groups if zlib.crc32(plain_name(g).encode(errors="replace")) % 2]
+    )
+    of_odd = {name: estimates.where(odd) for name, estimates in said.items()}
+    halves = score_time(f"{CROSS_VALIDATED}_odd", scored.where(odd), of_odd, task.sets)
+    tell("fitting on all runs")
+    content = task.export(task.fit(task.groups), task.groups, by_solver)
+    return content, joined([by_solver, by_source[by_source["set"] != ALL], halves])
