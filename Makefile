@@ -48,8 +48,9 @@ lint: $(READY) ## run Ruff and mypy
 bench: $(READY) ## measure speed and memory; needs an idle machine
 	"$(VENV)/bin/python" -m benchmarks $(value ARGS)
 
-general-model: $(READY) ## train the general model again; needs the paper's logs
-	@set -f; $(TREECAST) pretrain family=pretrained pretrain.dense_stride=4 model.scip_forest.trees=25 $(value ARGS)
+general-model: $(READY) ## train the general models again; needs the reference logs
+	@set -f; $(TREECAST) pretrain family=pretrained 'models=[boosted]' pretrain.dense_stride=4 model.scip_forest.trees=25 $(value ARGS)
+	@set -f; $(TREECAST) pretrain family=pretrained-time 'models=[time_left]' $(value ARGS)
 
 pins: $(READY) ## write the installed versions to constraints.txt
 	"$(VENV)/bin/pip" list --format freeze --exclude treecast --exclude pip --exclude setuptools > constraints.txt

@@ -7,7 +7,7 @@ import pytest
 from support import SMALL
 from treecast.cli.config import load_config
 from treecast.cli.overrides import parse_jobs
-from treecast.cli.settings import wanted_models
+from treecast.cli.settings import training_settings
 from treecast.dataset.sampling import build_dataset
 from treecast.dataset.splits import assign_folds
 from treecast.evaluation.bootstrap import bootstrap
@@ -19,7 +19,7 @@ from treecast.prediction import Prediction
 from treecast.solvers.files import read_runs
 from treecast.training.cross_validation import cross_validate
 
-WANTED = wanted_models(load_config(*parse_jobs(SMALL, False)))
+WANTED = training_settings(load_config(*parse_jobs(SMALL, False))).models
 
 
 @pytest.fixture(scope="module")

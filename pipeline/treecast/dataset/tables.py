@@ -11,6 +11,8 @@ import pandas as pd
 from treecast.dataset.records import Records
 from treecast.dataset.sampling import Dataset, build_dataset
 from treecast.features import NINE
+from treecast.search.run import UNREADABLE, Run
+from treecast.search.timeline import Row, Timeline
 from treecast.solvers.files import read_runs
 from treecast.storage.records_csv import BOUND, FORMAT_VERSION
 from treecast.storage.tables import to_csv
@@ -19,18 +21,58 @@ _STATE = ("open_nodes", "leaves", "open_nodes_trend", "resolution", "profile")
 _COUNTS = ("nodes", "open_nodes", "leaves", "resolution")
 
 
-class Extraction(NamedTuple):
+class _Pair(NamedTuple):
     runs: pd.DataFrame
     records: pd.DataFrame
+
+
+class Extraction(_Pair):
+    """The tables that ``treecast extract`` writes. It unpacks as ``runs, records``.
+
+    Attributes:
+        runs: a row for each solve, as ``runs.csv``.
+        records: a row for each report of a solved SCIP run, as ``records.csv``.
+        timeline: every row of every node table, as ``timeline.csv``.
+    """
+
+    timeline: pd.DataFrame
 
 
 def extract(
     logs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], sampling: str = "default"
 ) -> Extraction:
-    """The tables of ``runs.csv`` and ``records.csv``, from a file, folder, glob or list of them."""
+    """Read logs into tables.
+
+    Args:
+        logs: a file, a folder, a glob or a list of them.
+        sampling: ``default``, or ``paper`` for the records as the paper's authors drew them.
+
+    Raises:
+        InputError: no file matches. One that cannot be read only gets a note in ``runs``.
+    """
     patterns = [logs] if isinstance(logs, str | os.PathLike) else logs
     dataset = build_dataset(read_runs(patterns), sampling)
-    return Extraction(runs_table(dataset), records_table(dataset.records.labelled))
+    tables = Extraction(runs_table(dataset), records_table(dataset.records.labelled))
+    tables.timeline = timeline_table(dataset.runs)
+    return tables
+
+
+def timeline_table(runs: Sequence[Run]) -> pd.DataFrame:
+    """``run`` is the place of the solve in ``runs.csv``, from 0."""
+    index = np.repeat(np.arange(len(runs)), [len(run.timeline) for run in runs])
+    rows = Timeline(np.vstack([Timeline().values, *(run.timeline.values for run in runs)]))
+    columns = {
+        "instance": np.array([run.instance for run in runs], dtype=object)[index],
+        "seed": np.array([run.seed for run in runs], dtype=np.int64)[index],
+        **{name: rows[name] for name in Row._fields},
+        "solver": np.array([run.solver for run in runs], dtype=object)[index],
+        "run": index,
+        "format_version": FORMAT_VERSION,
+    }
+    for name in ("nodes", "open_nodes", "restarts", "leaves", "iterations"):
+        counts = np.where(np.abs(rows[name]) < 2**62, np.round(rows[name]), np.nan)
+        columns[name] = pd.array(counts, "Int64")
+    return pd.DataFrame(columns)
 
 
 def runs_table(dataset: Dataset) -> pd.DataFrame:
@@ -56,6 +98,11 @@ def runs_table(dataset: Dataset) -> pd.DataFrame:
             "moments": counts(records.where(records.dense)),
             "seconds": [run.seconds for run in runs],
             "format_version": FORMAT_VERSION,
+            "solver": [run.solver for run in runs],
+            "solver_version": [run.solver_version for run in runs],
+            "ended": ["" if run.status == UNREADABLE else str(run.ended) for run in runs],
+            "nodes": pd.array([run.nodes for run in runs], dtype="Int64"),
+            "time_limit": [run.time_limit for run in runs],
         }
     )
 
@@ -83,5 +130,6 @@ def table_files(dataset: Dataset) -> dict[str, bytes]:
         "runs.csv": runs_table(dataset),
         "records.csv": records_table(dataset.records.labelled),
         "lower_bounds.csv": bounds.drop(columns="completion").rename(columns={"tree_size": BOUND}),
+        "timeline.csv": timeline_table(dataset.runs),
     }
     return {name: to_csv(table) for name, table in tables.items()}

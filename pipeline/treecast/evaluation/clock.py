@@ -1,6 +1,6 @@
 """Scores of the time left, by the clock of someone who waits, and the rules that it must beat."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from math import nan
 
@@ -174,6 +174,18 @@ def score_time(
             }
             rows.append({"split": split, "set": name, "method": method, **found, **gains})
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Tables of ``score_time`` as one. Any may be empty."""
+    filled = [table for table in tables if len(table)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=COLUMNS)
+
+
+def time_ranking(metrics: pd.DataFrame, split: str) -> pd.DataFrame:
+    """A row for each method, best first, with its scores over all runs of a split."""
+    rows = metrics[(metrics["split"] == split) & (metrics["set"] == ALL)]
+    return rows.set_index("method").sort_values("left", kind="stable")
 
 
 def _gain(left: float, baseline: float) -> float:

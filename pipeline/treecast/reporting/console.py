@@ -24,6 +24,22 @@ def share(value: float) -> str:
     return "-" if isnan(value) else f"{value:.0%}"
 
 
+_TIME_COLUMNS = {
+    "left": ("left", figure),
+    "finished": ("finished", figure),
+    "skill": ("skill", figure),
+    "coverage": ("covered", share),
+    "gain_on_multiple": ("vs multiple", share),
+    "gain_on_history": ("vs history", share),
+}
+_TIME_NOTE = """\
+left: the typical factor between the estimated and the true time left; 1 is exact.
+finished: the same, on the runs that finished. covered: by the 80% interval.
+skill: of the chance to finish; 0 is no better than the overall share, 1 is perfect.
+multiple: the best fixed multiple of the time so far. history: the median of earlier runs.
+vs: by how much the logarithm of left is less than that rule's."""
+
+
 def print_table(title: str, head: Sequence[str], rows: Sequence[Sequence[str]], note: str) -> None:
     """Every cell is plain text: names from files are not markup."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
@@ -60,3 +76,16 @@ def print_ranking(title: str, ranked: pd.DataFrame, always: Collection[str]) -> 
         notes.append("covered: records whose 80% interval holds the true size.")
     rows = [[name, *(column[name] for column in cells.values())] for name in shown.index]
     print_table(title, ["method", *cells], rows, "\n".join(notes))
+
+
+def print_time_scores(title: str, metrics: pd.DataFrame, split: str) -> None:
+    """One split of a table of time scores: over all runs, then for each solver or source."""
+    table = metrics[metrics["split"] == split]
+    several = table["set"].nunique() > 1
+    rows = []
+    for name, part in table.groupby("set", sort=False):
+        for row in part.sort_values("left", kind="stable").to_dict("records"):
+            label = f"{name}: {row['method']}" if several else row["method"]
+            rows.append([label, *(show(row[key]) for key, (_, show) in _TIME_COLUMNS.items())])
+    head = ["method", *(label for label, _ in _TIME_COLUMNS.values())]
+    print_table(title, head, rows, _TIME_NOTE if rows else "No run lasted long enough for a score.")

@@ -14,14 +14,20 @@ from treecast.terminal import tell
 _VIEW = "ranking"
 VIEW_TAG = f"mlflow.sharedViewState.{_VIEW}"
 """MLflow shows no metric unless asked to, and a link can only ask by naming a stored view."""
-_SHOWN = ("test_ratio", *(f"test_{stage}_ratio" for stage in STAGES), "validation_ratio")
-RANKING = json.dumps(
-    {
-        "orderByKey": f"metrics.`{_SHOWN[0]}`",
-        "orderByAsc": True,
-        "selectedColumns": [*(f"metrics.`{name}`" for name in _SHOWN), "params.`kind`"],
-    }
-)
+_OF_TREE = ("test_ratio", *(f"test_{stage}_ratio" for stage in STAGES), "validation_ratio")
+_OF_TIME = ("test_left", "test_finished", "test_skill")
+
+
+def ranking_view(*, tree: bool, time: bool) -> str:
+    """The stored view of an experiment with models of the ``tree`` size or of the ``time`` left."""
+    shown = (*(_OF_TREE if tree else ()), *(_OF_TIME if time else ()))
+    return json.dumps(
+        {
+            "orderByKey": f"metrics.`{shown[0]}`",
+            "orderByAsc": True,
+            "selectedColumns": [*(f"metrics.`{name}`" for name in shown), "params.`kind`"],
+        }
+    )
 
 
 def serve_dashboard(port: int) -> int:

@@ -9,6 +9,8 @@ from mlflow.entities import Run, ViewType
 
 from treecast.errors import StorageError, TreecastError
 from treecast.export.model_file import ModelFile, open_session
+from treecast.export.time_file import TimeFile
+from treecast.forecast import TIME_LEFT
 from treecast.reporting.mlflow_runs import (
     BEST_TAG,
     EXPORT_FOLDER,
@@ -19,7 +21,6 @@ from treecast.reporting.mlflow_runs import (
 from treecast.storage.signatures import model_name
 from treecast.terminal import printable
 
-_TIME_LEFT = "time_left"
 _MODELS = "params.kind = 'model'"
 _WHOLE_MODELS = f"{_MODELS} and attributes.status = 'FINISHED'"
 
@@ -68,14 +69,12 @@ def download(client: MlflowClient, runs: Iterable[Run]) -> dict[str, bytes]:
             raise StorageError(f"run {run_id} has lost its artifact {EXPORT_FOLDER}/{name}")
         try:
             if _is_time_left(run):
-                open_session(files[name])
+                TimeFile(files[name])
             else:
                 ModelFile(files[name])
                 files.setdefault("best.onnx", files[name])
         except TreecastError as error:
             raise StorageError(f"the model of run {run_id} {error}") from error
-        except Exception as error:  # ONNX Runtime's errors share no base class
-            raise StorageError(f"the model of run {run_id} is corrupt") from error
     return files
 
 
@@ -105,7 +104,7 @@ def _of_training(client: MlflowClient, run: Run, view: int) -> list[Run]:
 
 
 def _is_time_left(run: Run) -> bool:
-    return bool(run.data.params.get("method") == _TIME_LEFT)
+    return bool(run.data.params.get("method") == TIME_LEFT)
 
 
 def _is_best(run: Run) -> bool:

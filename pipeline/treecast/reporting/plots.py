@@ -27,7 +27,7 @@ COLOURS = (
     "#6a3d9a",
     "#b5b500",
 )
-_GREY = "#777777"
+GREY = "#777777"
 _SAMPLES = 4
 
 matplotlib.rcParams.update(
@@ -64,7 +64,7 @@ def as_svg(figure: Figure) -> str:
 
 
 def _colour(place: int, method: str) -> str:
-    return {"scip_default": _GREY, "best": "black"}.get(method, COLOURS[place % len(COLOURS)])
+    return {"scip_default": GREY, "best": "black"}.get(method, COLOURS[place % len(COLOURS)])
 
 
 def _log_axis(axes: Axes, low: float, high: float) -> None:
@@ -204,7 +204,7 @@ def capacities(curves: Mapping[int, Mapping[str, float]], chosen: int) -> Figure
     for place, series in enumerate(table):
         axes.plot(table[series], "o-", color=COLOURS[place], markersize=3, label=series)
     axes.axvline(list(curves).index(chosen), color="black", linewidth=1, label="chosen")
-    axes.axvline(list(curves).index(1024), color=_GREY, linestyle=":", label="SCIP's")
+    axes.axvline(list(curves).index(1024), color=GREY, linestyle=":", label="SCIP's")
     axes.set_xticks(range(len(curves)), [*map(str, list(curves)[:-1]), "none"], rotation=45)
     axes.set(xlabel="capacity", ylabel="E of the forecast, on the training trees")
     figure.legend(loc="outside right center")

@@ -31,15 +31,16 @@ class Result(StrEnum):
 
 
 _TABLES = ("runs.csv", "records.csv", "lower_bounds.csv", "timeline.csv")
+_EVALUATIONS = ("evaluation.csv", "time_evaluation.csv")
 _OF_TRAINING = ("split.csv", "metrics.csv", "time_metrics.csv", "config.yaml", "report.html")
 FILES: Mapping[Result, tuple[str, ...]] = {
     Result.TRAINING: (*_TABLES, *_OF_TRAINING, "best.onnx", "time_left.onnx"),
     Result.TABLES: _TABLES,
-    Result.EVALUATION: ("evaluation.csv", "time_evaluation.csv"),
+    Result.EVALUATION: _EVALUATIONS,
     Result.COMPARISON: ("comparison.csv", "comparison.png"),
     Result.TUNING: ("tuned.yaml", "tuning.db"),
     Result.CALIBRATION: ("smoothing.yaml", "calibration.csv", "capacity.png"),
-    Result.PRETRAINING: ("general.onnx", "general.rfcsv", "time_left.onnx", "evaluation.csv"),
+    Result.PRETRAINING: ("general.onnx", "general.rfcsv", "time_left.onnx", *_EVALUATIONS),
 }
 """The names that are checked before a command starts. A training adds those of its models."""
 MODEL_SUFFIXES = (".onnx", ".rfcsv", ".set")

@@ -9,7 +9,7 @@ from treecast.terminal import tell
 from treecast.training.holdout import Training, train
 from treecast.training.scope import scope_of
 from treecast.training.settings import TrainingSettings
-from treecast.training.time_left import TimeTask, TimeTraining, train_time_left
+from treecast.training.time_left import TimeTask, TimeTraining, train_time_left, tree_split
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,10 @@ class FamilyTraining:
     omission: str
 
     def split_table(self) -> pd.DataFrame:
-        parts = dict(self.tree.split_table().to_numpy().tolist()) if self.tree else {}
+        parts = {}
+        if self.tree:
+            parts = dict.fromkeys(self.tree.split.train.instances, "train")
+            parts |= dict.fromkeys(self.tree.split.test.instances, "test")
         if self.time:
             test = self.time.test
             runs = self.time.task.runs
@@ -43,5 +46,7 @@ def train_family(dataset: Dataset, settings: TrainingSettings) -> FamilyTraining
     time = None
     if scope.time:
         tell("training time_left")
-        time = train_time_left(TimeTask.of(dataset, settings), tree.split if tree else None)
+        time = train_time_left(TimeTask.of(dataset, settings), tree_split(dataset, settings))
+        for warning in time.warnings:
+            tell(f"warning: {warning}")
     return FamilyTraining(settings, dataset, tree, time, scope.omission)

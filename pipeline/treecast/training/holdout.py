@@ -37,11 +37,6 @@ class Training:
     def family(self) -> str:
         return self.settings.family
 
-    def split_table(self) -> pd.DataFrame:
-        parts = {"train": self.split.train, "test": self.split.test}
-        rows = sorted((name, part) for part, records in parts.items() for name in records.instances)
-        return pd.DataFrame(rows, columns=["instance", "split"])
-
 
 def train(dataset: Dataset, settings: TrainingSettings) -> Training:
     """Split by instance, fit every model, score all methods on both parts, and export."""

@@ -1,4 +1,4 @@
-"""Training and cross-validating the model of the time left."""
+"""Training the model of the time left."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
@@ -13,9 +13,9 @@ from treecast.bundled import GENERAL_TIME_MODEL
 from treecast.dataset import moments
 from treecast.dataset.moments import Moments
 from treecast.dataset.sampling import Dataset
-from treecast.dataset.splits import Split, choose_test, deal
+from treecast.dataset.splits import Split, choose_test, deal, split_by_instance
 from treecast.evaluation import clock
-from treecast.evaluation.clock import TimeEstimates, score_time
+from treecast.evaluation.clock import TimeEstimates, joined, score_time
 from treecast.evaluation.metrics import ALL
 from treecast.export.model_file import Metadata
 from treecast.export.time_file import Experience, TimeFile
@@ -25,12 +25,14 @@ from treecast.models.hazard import Hazard, TimeLeftSettings
 from treecast.search.run import Run
 from treecast.terminal import tell
 from treecast.training import general
+from treecast.training.scope import why_no_tree
 from treecast.training.settings import TrainingSettings
 
 TABLE_ONLY = f"{TIME_LEFT}_table_only"
 """The same model when it is not shown SCIP's reports."""
 GENERAL_TIME = f"{general.GENERAL}_{TIME_LEFT}"
 _HELD_OUT = ("n", "left", "finished", "skill", "coverage")
+_FEW_TESTED = 3
 _CHECKED_MOMENTS = 2000
 Methods = dict[str, TimeEstimates]
 
@@ -71,9 +73,7 @@ class TimeTask:
         file = TimeFile.load(GENERAL_TIME_MODEL) if settings.general else None
         seen = general.groups_seen(file.metadata.trained_on, runs) if file else set()
         if len(seen) > general.MOST_SEEN * len({run.group for run in runs}):
-            tell(
-                f"time_left starts from nothing: the general model has seen {len(seen)} of these instances"
-            )
+            tell(f"time_left starts from nothing: the general model has seen {len(seen)} instances")
             file, seen = None, set()
         elif seen:
             tell(
@@ -117,15 +117,20 @@ class TimeTask:
         self, groups: Collection[str], model: TimeLeftSettings | None = None
     ) -> tuple[Moments, Methods]:
         """The scored moments of ``groups``, each with estimates that its group did not enter."""
+        return self.by_folds(
+            groups, lambda train, test: self.estimates(self.fit(train, model), train, test)
+        )
+
+    def by_folds(
+        self, groups: Collection[str], estimate: Callable[[set[str], Moments], Methods]
+    ) -> tuple[Moments, Methods]:
         scored = self.scored.where(self.scored.in_groups(set(groups) - self.unscored))
-        rest = set(groups) - set(scored.groups)
-        fold = deal(scored.groups, rest, self.settings.folds, self.settings.seed)
+        fold = deal(scored.groups, (), self.settings.folds, self.settings.seed)
         said: Methods = {}
-        for index in sorted({fold[group] for group in scored.groups}):
-            train = {group for group in groups if fold[group] != index}
+        for index in sorted(set(fold.values())):
+            train = {group for group in groups if fold.get(group) != index}
             held = ~scored.in_groups(train)
-            found = self.estimates(self.fit(train, model), train, scored.where(held))
-            for name, estimates in found.items():
+            for name, estimates in estimate(train, scored.where(held)).items():
                 said.setdefault(name, TimeEstimates.unknown(len(scored))).fill(held, estimates)
         return scored, said
 
@@ -155,6 +160,13 @@ class TimeTask:
 def file_estimates(file: TimeFile, scored: Moments) -> TimeEstimates:
     columns = [features.CLOCK.index(name) for name in file.metadata.feature_names]
     return TimeEstimates.of(file.forecast(np.ascontiguousarray(scored.matrix[:, columns])), scored)
+
+
+def tree_split(dataset: Dataset, settings: TrainingSettings) -> Split | None:
+    """The split of the tree size, if the dataset has one. It does not depend on what is trained."""
+    if why_no_tree(dataset):
+        return None
+    return split_by_instance(dataset.records, settings.split_seed, settings.test_share)
 
 
 def held_out_groups(
@@ -191,6 +203,18 @@ class TimeTraining:
     metrics: pd.DataFrame
     content: bytes
 
+    @property
+    def warnings(self) -> list[str]:
+        tested = len(self.moments.groups)
+        if not tested:
+            return ["no test run lasted long enough to score the time left"]
+        warnings = []
+        if tested < _FEW_TESTED:
+            warnings.append(f"the time left is tested on {tested} instance(s), so mostly by luck")
+        if general.groups_seen(self.task.settings.tuned_on, self.moments.present_runs):
+            warnings.append("these settings were tuned on some test instances of the time left")
+        return warnings
+
 
 def train_time_left(task: TimeTask, tree: Split | None) -> TimeTraining:
     """Fit on the training instances, score on both parts, and export."""
@@ -204,6 +228,5 @@ def train_time_left(task: TimeTask, tree: Split | None) -> TimeTraining:
         scored = task.scored.where(task.scored.in_groups(groups))
         said = task.estimates(model, train, scored)
         tables.append(score_time(split, scored, said, task.sets))
-    metrics = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
     content = task.export(model, train, tables[-1])
-    return TimeTraining(task, frozenset(test), model, scored, said, metrics, content)
+    return TimeTraining(task, frozenset(test), model, scored, said, joined(tables), content)

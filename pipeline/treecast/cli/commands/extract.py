@@ -13,7 +13,7 @@ def run(config: Config) -> None:
     dataset = load_dataset(config)
     out = config.models_folder
     files = table_files(dataset)
-    rows = sum(len(run.timeline) for run in dataset.runs) if "timeline.csv" in files else 0
+    rows = sum(len(run.timeline) for run in dataset.runs)
     usable = rows or any(len(run.reports) for run in dataset.runs)
     # Without a usable run, runs.csv says why; but it must not replace tables that hold results.
     if usable or not _holds_results(out):

@@ -4,37 +4,60 @@ from dataclasses import replace
 
 import numpy as np
 
-from treecast.cli.config import Config
-from treecast.cli.inputs import load_dataset, require_records
-from treecast.cli.settings import training_settings, wanted_models
+from treecast.cli.config import Config, as_list
+from treecast.cli.inputs import load_dataset
+from treecast.cli.settings import training_settings
+from treecast.dataset.sampling import Dataset
 from treecast.evaluation.metrics import ranking
 from treecast.export.checked import export_model
 from treecast.export.model_file import Metadata
+from treecast.export.time_file import FILE_NAME
+from treecast.forecast import TIME_LEFT
 from treecast.models.base import Context
-from treecast.reporting.console import print_ranking
-from treecast.storage.folders import Result, publish
+from treecast.reporting.console import print_ranking, print_time_scores
+from treecast.storage.folders import Result, is_whole, publish
 from treecast.storage.tables import to_csv
 from treecast.terminal import printable, tell
 from treecast.training import general
 from treecast.training.cross_validation import CROSS_VALIDATED, cross_validated
 from treecast.training.holdout import held_out_figures, solver_versions
+from treecast.training.scope import scope_of
+from treecast.training.settings import TrainingSettings
+from treecast.training.time_validation import general_time_left
 
 _PUBLISHED = {"boosted": ".onnx", "scip_forest": ".rfcsv"}
 
 
 def run(config: Config) -> None:
+    """``models`` says whether to train the tree size's general model, the time left's, or both."""
     config.general = False
-    config.models = [*_PUBLISHED, "forest_reasonable"]
-    wanted = wanted_models(config)
+    asked = training_settings(config)
+    config.models = [*_PUBLISHED, "forest_reasonable"] if asked.models else [TIME_LEFT]
     dataset = load_dataset(config)
+    settings = replace(training_settings(config), time_left=asked.time_left)
+    scope = scope_of(dataset, settings)
+    files = _of_tree_size(config, dataset, settings) if scope.tree else {}
+    if scope.time:
+        sources = as_list(config.logs or config.family.logs)
+        files[FILE_NAME], table = general_time_left(dataset, settings, sources)
+        files["time_evaluation.csv"] = to_csv(table.round(4))
+        print_time_scores(
+            f"{config.folds}-fold cross-validation by instance", table, CROSS_VALIDATED
+        )
+    out = config.models_folder
+    publish(out, files, Result.PRETRAINING, keep_earlier=is_whole(out, Result.PRETRAINING))
+    print(*(printable(out / name) for name in sorted(files)), sep="\n")
+
+
+def _of_tree_size(config: Config, dataset: Dataset, settings: TrainingSettings) -> dict[str, bytes]:
+    wanted = settings.models
     records = dataset.records
     is_dense = records.per_run([len(run.moments) > 0 for run in records.runs], bool)
     records = records.where(
         ~is_dense | (np.arange(len(records)) % config.pretrain.dense_stride == 0)
     )
     dataset = replace(dataset, records=records)
-    require_records(dataset)
-    table = cross_validated(dataset, training_settings(config))
+    table = cross_validated(dataset, settings)
     ranked = ranking(table, CROSS_VALIDATED)
     print_ranking(f"{config.folds}-fold cross-validation by instance", ranked, wanted)
 
@@ -55,5 +78,4 @@ def run(config: Config) -> None:
         )
         export = export_model(model, metadata, records, model.on(records))
         files |= {k: data for k, data in export.files.items() if k.endswith(_PUBLISHED[name])}
-    publish(config.models_folder, files, Result.PRETRAINING)
-    print(*(printable(config.models_folder / name) for name in sorted(files)), sep="\n")
+    return files

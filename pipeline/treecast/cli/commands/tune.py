@@ -5,85 +5,80 @@ import shlex
 import time
 from dataclasses import asdict
 from math import inf
+from typing import Any
 
 import yaml
 from sqlalchemy.exc import SQLAlchemyError
 
-from treecast.cli.config import FORMAT_VERSION, Config
-from treecast.cli.inputs import load_dataset, require_records
-from treecast.cli.settings import training_settings, wanted_models
-from treecast.dataset.records import Records
-from treecast.dataset.splits import split_by_instance
-from treecast.errors import ModelError, StorageError, UsageError
-from treecast.models.boosted import BoostedSettings
-from treecast.models.tuning import SPACE, Search
+from treecast.cli.config import FORMAT_VERSION, Config, as_list
+from treecast.cli.inputs import load_dataset
+from treecast.cli.settings import training_settings
+from treecast.errors import ModelError, StorageError
+from treecast.forecast import TIME_LEFT
+from treecast.models.tuning import Search
 from treecast.reporting import mlflow_store
 from treecast.storage.folders import Result, publish
 from treecast.terminal import printable, tell
 from treecast.training import general
-
-_MODEL = "boosted"
+from treecast.training.tuning import BOOSTED, TuningTask, tuning_task
 
 
 def run(config: Config) -> None:
-    config.models = [_MODEL]
-    wanted = wanted_models(config)
+    """Tunes ``boosted``, or ``time_left`` if ``models`` has no other or the logs no reports."""
+    named = as_list(config.models)
+    config.models = [TIME_LEFT] if named == [TIME_LEFT] else [BOOSTED, *{TIME_LEFT} & {*named}]
+    training_settings(config)  # a wrong setting is refused before any run is read or recorded
     if config.mlflow.enabled:
         mlflow_store.warn_if_unreachable()
     dataset = load_dataset(config)
-    require_records(dataset)
-    split = split_by_instance(dataset.records, config.split.seed, config.split.test_share)
-    train = split.train
-    settings = training_settings(config)
-    start = settings.possible_models(train)[_MODEL]
-    if not isinstance(start, BoostedSettings):
-        raise UsageError(f"model.{_MODEL}.kind must be boosted to be tuned")
-    context = general.starting_point(settings, dataset, wanted).context.tested_on(split.test)
+    task = tuning_task(dataset, training_settings(config))
 
     # Trials on other data or other folds are not comparable, so they are another study.
-    problem = dataset.fingerprint(), config.split, config.seed, start, context.prior is None
+    problem = task.fingerprint, config.split, config.seed, task.start, not task.has_prior
     study = hashlib.sha256(repr(problem).encode()).hexdigest()[:12]
     database = config.models_folder / "tuning.db"
     result = database.with_name("tuned.yaml")
     database.parent.mkdir(parents=True, exist_ok=True)
     try:
-        search = Search(database, study, start)
+        search = Search(database, study, task.start)
         if search.trials:
             tell(f"resuming after {len(search.trials)} trials")
         deadline = time.monotonic() + config.tune.seconds
         while len(search.trials) < (config.tune.trials or inf):
-            trial = search.step(train, context)
-            tell(f"trial {len(search.trials)}: E {trial.value:.4f} in validation")
-            publish(result.parent, {result.name: _as_config(config, search, train)}, Result.TUNING)
+            trial = search.step(task.error_of, config.seed)
+            tell(f"trial {len(search.trials)}: {task.score} {trial.value:.4f} in validation")
+            publish(result.parent, {result.name: _as_config(config, search, task)}, Result.TUNING)
             if time.monotonic() >= deadline:
                 break
     except SQLAlchemyError as error:
         cause = getattr(error, "orig", None) or error
         raise StorageError(f"{database}: cannot keep the study: {cause}") from error
     except ValueError as error:
-        raise ModelError(f"model.{_MODEL}: {error}") from error
-    publish(result.parent, {result.name: _as_config(config, search, train)}, Result.TUNING)
+        raise ModelError(f"model.{task.model}: {error}") from error
+    publish(result.parent, {result.name: _as_config(config, search, task)}, Result.TUNING)
 
     first = search.trials[0].value
-    print(f"E in validation: {first:.4f} before, {search.best.value:.4f} after tuning.")
+    print(f"{task.score} in validation: {first:.4f} before, {search.best.value:.4f} after tuning.")
     print(printable(f"To train with the result, add {shlex.quote(f'config={result}')}"))
     if config.mlflow.enabled:
-        _log(config, search, study, f"The result is safe in {result}")
+        _log(config, search, task, study, f"The result is safe in {result}")
 
 
-def _as_config(config: Config, search: Search, train: Records) -> bytes:
+def _as_config(config: Config, search: Search[Any], task: TuningTask) -> bytes:
     """The split comes along, so that ``train`` tests on instances that tuning never saw."""
     values = {
         "format_version": FORMAT_VERSION,
-        "model": {_MODEL: asdict(search.settings(search.best))},
+        "model": {task.model: asdict(search.settings(search.best))},
         "seed": config.seed,
         "split": asdict(config.split),
-        "tuned_on": sorted({*config.tuned_on, *general.digests(train.present_runs)}),
+        "tuned_on": sorted({*config.tuned_on, *general.digests(task.runs)}),
     }
     return str(yaml.safe_dump(values, sort_keys=False, default_flow_style=None)).encode()
 
 
-def _log(config: Config, search: Search, study: str, reassurance: str) -> None:
+def _log(
+    config: Config, search: Search[Any], task: TuningTask, study: str, reassurance: str
+) -> None:
     """Every trial that MLflow has never had, also those of a search that was killed."""
     with mlflow_store.opened(reassurance) as client:
         from treecast.reporting.mlflow_runs import log_run
@@ -93,7 +88,7 @@ def _log(config: Config, search: Search, study: str, reassurance: str) -> None:
         logged = {run.info.run_name for run in mlflow_store.ever_logged(client, name, query)}
         for number, trial in enumerate(search.trials, 1):
             if f"trial {number}" not in logged:
-                tried = {key: getattr(search.settings(trial), key) for key in SPACE}
+                tried = {key: getattr(search.settings(trial), key) for key in search.space}
                 params = {"kind": "trial", "study": study, **tried}
-                metrics = {"validation_ratio": trial.values[0]}
+                metrics = {task.metric: trial.values[0]}
                 log_run(client, name, f"trial {number}", params, metrics, {})
