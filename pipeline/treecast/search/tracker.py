@@ -53,6 +53,7 @@ class Tracker:
         like_scip: bool = False,
         keep_moments: bool = False,
     ) -> None:
+        self.smoothing = smoothing
         self.nodes = 0
         self.leaves = 0
         self.checkpoints: list[Snapshot] = []
