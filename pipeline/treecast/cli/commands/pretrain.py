@@ -7,6 +7,7 @@ import numpy as np
 from treecast.cli.config import Config, as_list
 from treecast.cli.inputs import load_dataset
 from treecast.cli.settings import training_settings
+from treecast.dataset.records import Records
 from treecast.dataset.sampling import Dataset
 from treecast.evaluation.metrics import ranking
 from treecast.export.checked import export_model
@@ -49,13 +50,15 @@ def run(config: Config) -> None:
     print(*(printable(out / name) for name in sorted(files)), sep="\n")
 
 
+def thinned(records: Records, stride: int) -> Records:
+    """Of dense runs only every ``stride``-th row, so that they weigh less."""
+    is_dense = records.per_run([len(run.moments) > 0 for run in records.runs], bool)
+    return records.where(~is_dense | (np.arange(len(records)) % stride == 0))
+
+
 def _of_tree_size(config: Config, dataset: Dataset, settings: TrainingSettings) -> dict[str, bytes]:
     wanted = settings.models
-    records = dataset.records
-    is_dense = records.per_run([len(run.moments) > 0 for run in records.runs], bool)
-    records = records.where(
-        ~is_dense | (np.arange(len(records)) % config.pretrain.dense_stride == 0)
-    )
+    records = thinned(dataset.records, config.pretrain.dense_stride)
     dataset = replace(dataset, records=records)
     table = cross_validated(dataset, settings)
     ranked = ranking(table, CROSS_VALIDATED)
