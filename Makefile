@@ -17,7 +17,7 @@ SETTINGS = $${MAKE_FAMILY:+"family=$$MAKE_FAMILY"} $${MAKE_LOGS:+"logs=$$MAKE_LO
 	$${MAKE_SOLVER:+"solver=$$MAKE_SOLVER"} $${MAKE_RUN:+"run=$$MAKE_RUN"} $(value ARGS)
 
 .DEFAULT_GOAL := help
-.PHONY: help install train record evaluate tune export ui test lint bench general-model pins
+.PHONY: help install train record evaluate tune export ui test lint bench accuracy general-model pins
 
 help: ## list the targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -47,6 +47,9 @@ lint: $(READY) ## run Ruff and mypy
 
 bench: $(READY) ## measure speed and memory; needs an idle machine
 	"$(VENV)/bin/python" -m benchmarks $(value ARGS)
+
+accuracy: $(READY) ## measure the accuracy tables and rewrite them in the manual; needs the reference logs
+	"$(VENV)/bin/python" -m benchmarks.accuracy $(value ARGS)
 
 general-model: $(READY) ## train the general models again; needs the reference logs
 	@set -f; $(TREECAST) pretrain family=pretrained 'models=[boosted]' pretrain.dense_stride=4 model.scip_forest.trees=25 $(value ARGS)

@@ -1,0 +1,1 @@
+"""The accuracy tables of the manual: ``make accuracy``."""

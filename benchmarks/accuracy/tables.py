@@ -1,0 +1,32 @@
+"""Every table, by the name that marks its place in the manual."""
+
+from collections.abc import Callable
+
+from benchmarks.accuracy import family_time, general_time, paper, tree_size
+from benchmarks.accuracy.study import Study
+
+Table = Callable[[Study], str]
+PRINTED: dict[str, Table] = {
+    "time-mixed": general_time.mixed,
+    "time-odd": general_time.mixed_odd,
+    "time-targets": general_time.targets,
+    "time-solvers": general_time.by_solver,
+    "time-sources": general_time.by_source,
+}
+"""These only read the general model's files."""
+OF_FAMILIES: dict[str, Table] = {
+    "time-families": family_time.families,
+    "time-few": family_time.few_instances,
+    "families": tree_size.families,
+    "any-moment": tree_size.any_moment,
+}
+TABLES: dict[str, Table] = {
+    **PRINTED,
+    **OF_FAMILIES,
+    "general": tree_size.general_set,
+    "total-time": tree_size.total_time,
+    "intervals": tree_size.intervals,
+    "stopped": tree_size.stopped_runs,
+    "card": tree_size.card,
+    "paper": paper.tables,
+}

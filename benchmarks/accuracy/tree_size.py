@@ -1,0 +1,205 @@
+"""The tables of the tree size."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from math import log, nan
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.accuracy import fits
+from benchmarks.accuracy.markdown import number, percent, table
+from benchmarks.accuracy.study import FEW, PAPER_FAMILIES, Family, Study
+from treecast.bundled import GENERAL_MODEL
+from treecast.cli.commands.pretrain import thinned
+from treecast.dataset.identity import plain_name
+from treecast.dataset.records import STAGES, Mask, Records
+from treecast.evaluation.bootstrap import REFERENCE, scores_with_intervals
+from treecast.evaluation.metrics import ALL, baselines, log_errors, mean_ratio, ranking, score
+from treecast.export.model_file import ModelFile
+from treecast.prediction import Prediction
+from treecast.training import general
+from treecast.training.cross_validation import BEST, CROSS_VALIDATED
+
+_BUNDLED_FAMILIES = ("knapsack", "set-cover", "fixed-charge")
+_DEFAULT = "scip_default"
+_LABELS = {
+    _DEFAULT: "SCIP's default",
+    REFERENCE: f"the paper's `{REFERENCE}`",
+    "scip_forest": "`scip_forest`",
+    "boosted": "`boosted`",
+}
+_BOUND_WEIGHTS = (0.0, 9.0)
+"""Beside the default."""
+CARD_STRIDE, CARD_TREES = 4, 25
+"""As in ``make general-model``."""
+
+
+def _methods(study: Study, family: Family) -> dict[str, Prediction]:
+    models = family.settings.models
+    return {_DEFAULT: baselines(family.dataset.records)[_DEFAULT]} | {
+        name: fits.from_nothing(study, family, models[name]) for name in _LABELS if name in models
+    }
+
+
+def _scores(family: Family, said: Mapping[str, Prediction], rows: Mask) -> pd.DataFrame:
+    records, seed = family.dataset.records, family.settings.seed
+    scores = scores_with_intervals(CROSS_VALIDATED, records, said, rows, seed)
+    return ranking(scores, CROSS_VALIDATED)
+
+
+def odd_half(records: Records) -> Mask:
+    """The rows that ``boosted`` was not designed on: no twin's name has an even CRC-32."""
+    even = {r.group for r in records.runs if zlib.crc32(plain_name(r.instance).encode()) % 2 == 0}
+    return records.per_run([run.group not in even for run in records.runs], bool)
+
+
+def _parts(records: Records) -> dict[str, Mask]:
+    odd = odd_half(records)
+    parts = {"odd half": odd, "even half": ~odd, "all": odd | ~odd}
+    return {f"{name} ({_count(records, rows)})": rows for name, rows in parts.items()}
+
+
+def _count(records: Records, rows: Mask) -> int:
+    return len(records.where(rows).labelled.groups)
+
+
+def _gain(error: float, rival: float) -> float:
+    return 1 - log(error) / log(rival)
+
+
+def general_set(study: Study) -> str:
+    family = study.family("general")
+    said = _methods(study, family)
+    lines = []
+    for part, rows in _parts(family.dataset.records).items():
+        scores = _scores(family, said, rows)
+        for place, (name, label) in enumerate(_LABELS.items()):
+            own = scores.loc[name]
+            difference = f"{own.difference_low:+.2f} to {own.difference_high:+.2f}"
+            gain = percent(_gain(own.ratio, scores.ratio[REFERENCE]))
+            lines.append(
+                [
+                    "" if place else part,
+                    label,
+                    f"{own.ratio:.2f} ({own.ratio_low:.2f} to {own.ratio_high:.2f})",
+                    *(number(own[stage]) for stage in STAGES),
+                    percent(own.acc2),
+                    *(("", "") if name == REFERENCE else (difference, gain)),
+                ]
+            )
+    header = ["solved instances", "method", "E (95 % interval)", *STAGES, "within 2x"]
+    return table([*header, "E less the forest's", "gain on the forest"], lines)
+
+
+def total_time(study: Study) -> str:
+    family = study.family("general")
+    rival = fits.ForestOfTime(**asdict(family.settings.models[REFERENCE]))
+    said = _methods(study, family) | {"rival": fits.from_nothing(study, family, rival)}
+    labels = {name: _LABELS[name] for name in (_DEFAULT, REFERENCE)}
+    labels |= {"rival": "the same forest, trained on time", "boosted": _LABELS["boosted"]}
+    lines = []
+    for part, rows in _parts(family.dataset.records).items():
+        error = _scores(family, said, rows).time_ratio
+        gain = percent(_gain(error["boosted"], error["rival"]))
+        lines.append([part, *(number(error[name]) for name in labels), gain])
+    return table(["solved instances", *labels.values(), "gain on that forest"], lines)
+
+
+def intervals(study: Study) -> str:
+    family = study.family("general")
+    said = {"boosted": fits.from_nothing(study, family, family.settings.models["boosted"])}
+    scores = score(CROSS_VALIDATED, family.dataset.records, said).set_index("stage")
+    lines = []
+    for label, prefix in (("tree size", ""), ("total time", "time_")):
+        lines.append([f"{label}: coverage", *map(percent, scores[f"{prefix}coverage"])])
+        lines.append([f"{label}: width", *(number(w, 1) for w in scores[f"{prefix}width"])])
+    return table(["80 % intervals of `boosted`", *scores.index], lines)
+
+
+def runs_below_half(records: Records, said: Prediction) -> float:
+    """The share of stopped runs that are put below half their known size at most records."""
+    stopped = ~records.finished & ~records.dense
+    below = log_errors(records, said.completion)[stopped] < -log(2)
+    return float((pd.Series(below).groupby(records.run_index[stopped]).mean() > 0.5).mean())
+
+
+def stopped_runs(study: Study) -> str:
+    family = study.family("general")
+    records, boosted = family.dataset.records, family.settings.models["boosted"]
+    said = {_LABELS[name]: one for name, one in _methods(study, family).items()}
+    for weight in _BOUND_WEIGHTS:
+        model = fits.size_only(boosted, bound_weight=weight)
+        said[f"`boosted`, `bound_weight={weight:g}`"] = fits.from_nothing(study, family, model)
+    scores = ranking(score(CROSS_VALIDATED, records, said), CROSS_VALIDATED)
+    header = [
+        "method",
+        f"of {len(records.bounded):,} records",
+        f"of {len(records.bounded.present_runs)} runs",
+        "E on all solved instances",
+    ]
+    shares = {n: (scores.below_half[n], runs_below_half(records, one)) for n, one in said.items()}
+    return table(header, ([n, *map(percent, shares[n]), number(scores.ratio[n])] for n in said))
+
+
+def _ratio(records: Records, said: Prediction) -> float:
+    return mean_ratio(log_errors(records, said.completion)[records.is_labelled])
+
+
+def families(study: Study) -> str:
+    file = ModelFile.load(GENERAL_MODEL)
+    lines = []
+    for name in study.families or (*_BUNDLED_FAMILIES, *PAPER_FAMILIES):
+        family = study.family(name)
+        records = family.dataset.records
+        new = ~general.seen_by(file.metadata.trained_on, records)
+        said = baselines(records) | fits.as_trained(study, family)
+        said[general.GENERAL] = general.score_file(file, records)
+        ratios = [
+            _ratio(records.where(new), said[method].where(new))
+            for method in (_DEFAULT, general.GENERAL, REFERENCE, BEST)
+        ]
+        few = [log(_ratio(*draw)) for draw in fits.from_few(study, family, new)]
+        ratios.append(float(np.exp(np.mean(few))) if few else nan)
+        count = f"{_count(records, new)} of {len(records.labelled.groups)}"
+        lines.append([f"`{name}`", count, *map(number, ratios)])
+    methods = [_LABELS[_DEFAULT], "general model", _LABELS[REFERENCE], "family's model"]
+    return table(["family", "instances scored", *methods, f"from {FEW} instances"], lines)
+
+
+def any_moment(study: Study) -> str:
+    lines = []
+    for name in study.families or _BUNDLED_FAMILIES:
+        family = study.family(name)
+        records, boosted = family.dataset.records, family.settings.models["boosted"]
+        said = {_LABELS[_DEFAULT]: baselines(records)[_DEFAULT]}
+        for label, moments in (("trained on reports only", False), ("on dense runs", True)):
+            said[label] = fits.from_nothing(study, family, fits.size_only(boosted, moments=moments))
+        scores = score(CROSS_VALIDATED, records, said)
+        lines.append([f"`{name}`", *map(number, scores.moment_ratio[scores.stage == ALL])])
+    return table(["family", *said], lines)
+
+
+def card(study: Study) -> str:
+    family = study.family("pretrained", f"model.scip_forest.trees={CARD_TREES}")
+    records = thinned(family.dataset.records, CARD_STRIDE)
+    family = replace(family, dataset=replace(family.dataset, records=records))
+    said = _methods(study, family)
+    generated = records.per_run([len(run.moments) > 0 for run in records.runs], bool)
+    parts = {
+        "MIPLIB and Cor@l, odd half": ~generated & odd_half(records),
+        "MIPLIB and Cor@l, all": ~generated,
+        "generated": generated,
+    }
+    labels = _LABELS | {"scip_forest": "`general.rfcsv`", "boosted": "`general.onnx`"}
+    lines = []
+    for part, rows in parts.items():
+        scores = _scores(family, said, rows)
+        for place, (name, label) in enumerate(labels.items()):
+            own = scores.loc[name]
+            factors = own.ratio, own.early, own.late, own.moment_ratio
+            first = "" if place else f"{part} ({_count(records, rows)})"
+            lines.append([first, label, *map(number, factors), percent(own.coverage)])
+    header = ["solved instances", "method", "E", "early", "late", "at any moment", "coverage"]
+    return table(header, lines)

@@ -1,0 +1,149 @@
+import re
+import zlib
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from benchmarks.accuracy import family_time, fits, markdown, tree_size
+from benchmarks.accuracy.__main__ import main
+from benchmarks.accuracy.general_time import Target
+from benchmarks.accuracy.study import Study, draws
+from benchmarks.accuracy.tables import PRINTED, TABLES
+
+from support import ROOT
+from treecast.models.base import Context
+from treecast.prediction import Prediction
+
+PAGE = """Before.
+<!-- accuracy: time-targets -->
+old
+<!-- end -->
+<!-- accuracy: general -->
+kept \\1
+<!-- end -->
+After.
+"""
+
+
+@pytest.fixture(scope="module")
+def family():
+    return Study(jobs=1).family("fixed-charge", "model.boosted.rounds=10")
+
+
+@pytest.fixture(scope="module")
+def few(family):
+    return family.dataset.records.of_instances(family.dataset.records.instances[:8])
+
+
+@pytest.fixture
+def page(tmp_path):
+    (file := tmp_path / "page.md").write_text(PAGE)
+    return file
+
+
+def test_each_table_stands_once_in_the_manual():
+    places = [markdown.placed(page) for page in markdown.PAGES]
+    assert sorted(name for place in places for name in place) == sorted(TABLES)
+
+
+@pytest.mark.parametrize("name", PRINTED)
+def test_the_manual_has_the_figures_of_the_shipped_model(name):
+    shown = {key: text for page in markdown.PAGES for key, text in markdown.placed(page).items()}
+    assert shown[name] == PRINTED[name](Study()), f"run: make accuracy ARGS={name}"
+
+
+def test_the_card_is_measured_with_the_settings_of_the_shipped_model():
+    words = (ROOT / "Makefile").read_text().split()
+    assert f"pretrain.dense_stride={tree_size.CARD_STRIDE}" in words
+    assert f"model.scip_forest.trees={tree_size.CARD_TREES}" in words
+
+
+def test_a_table_is_printed_and_replaces_its_own_place_alone(page, capsys):
+    for _ in range(2):
+        assert main(["time-targets"], [page]) == 0
+    table = markdown.placed(page)["time-targets"]
+    assert table.startswith("| set |")
+    assert table in capsys.readouterr().out
+    assert page.read_text() == PAGE.replace("\nold\n", f"\n\n{table}\n\n")
+
+
+def test_a_place_that_lacks_its_end_swallows_nothing(page):
+    page.write_text(broken := PAGE.replace("<!-- end -->\n", "", 1))
+    markdown.rewrite(page, "time-targets", "new")
+    assert page.read_text() == broken
+
+
+def test_without_its_logs_a_table_stays_as_it_was(page, monkeypatch, capsys):
+    monkeypatch.setenv("TREECAST_REFERENCE_DATA", "absent")
+    assert main(["general"], [page]) == 1
+    assert "general: skipped: needs the reference data" in capsys.readouterr().err
+    assert page.read_text() == PAGE
+
+
+@pytest.mark.parametrize("words", [["tabel"], ["general", "--family", "iis"]])
+def test_an_unknown_table_is_refused_with_the_known_ones(words, capsys):
+    with pytest.raises(SystemExit):
+        main(words, [])
+    assert re.search(f"no table '{words[0]}'; there are .*time-families", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    ("column", "bound", "value", "shown"),
+    [
+        ("skill", 0.2, 0.1987, "0.199, **missed**"),
+        ("gain_on_multiple", 0.12, 0.12, "12.0 %"),
+        ("finished", 4.8, 5.0, "5.00, **missed**"),
+        ("chance_miss", 0.1, 0.06, "6.0 points"),
+    ],
+)
+def test_a_target_is_judged_in_its_own_direction(column, bound, value, shown):
+    assert Target("", "", column, bound).judged(value) == shown
+
+
+def test_a_kept_fit_is_repeated_only_for_other_inputs(family, tmp_path):
+    assert Study(keep=tmp_path).once("fit", family, lambda: 1, "model") == 1
+    assert Study(keep=tmp_path).once("fit", family, lambda: 2, "model") == 1
+    assert Study(keep=tmp_path).once("fit", family, lambda: 3, "retrained") == 3
+
+
+def test_the_shortcut_gives_the_tree_size_and_the_validation_of_boosted(family, few):
+    boosted = family.settings.models["boosted"]
+    whole, short = (model.fit(few, Context()) for model in (boosted, fits.size_only(boosted)))
+    assert np.array_equal(short.on(few).completion, whole.on(few).completion)
+    assert np.array_equal(short.validation, whole.validation)
+
+
+def test_the_rival_forest_learns_the_time_and_not_the_nodes(family, few):
+    rival = fits.ForestOfTime(**asdict(family.settings.models["forest_reasonable"]) | {"trees": 5})
+    labelled = few.labelled
+    said = rival.fit(few, Context()).on(labelled).completion
+    share = labelled.column("seconds") / labelled.total_seconds
+    assert np.abs(said - share).mean() < np.abs(said - labelled.completion).mean()
+
+
+def test_the_odd_half_has_the_names_with_an_odd_checksum(family):
+    records = family.dataset.records
+    odd = [name for name in records.instances if zlib.crc32(name.encode()) % 2]
+    assert records.where(tree_size.odd_half(records)).instances == odd
+
+
+def test_stopped_runs_count_once_however_many_records_they_have(family):
+    records = family.dataset.records
+    runs, counts = np.unique(records.bounded.run_index, return_counts=True)
+    too_small = records.run_index == runs[counts.argmax()]
+    said = Prediction(records.completion * np.where(too_small, 3, 1))
+    assert tree_size.runs_below_half(records, said) == 1 / len(runs) != counts.max() / counts.sum()
+
+
+def test_a_family_is_learned_and_scored_without_its_reports(family):
+    task = family_time.table_only_task(family)
+    assert len(task.learned)
+    assert len(task.scored)
+    assert not task.learned.has_reports.any()
+    assert not task.scored.has_reports.any()
+
+
+def test_draws_are_repeatable_and_leave_instances_to_score():
+    assert draws("abcd") == []
+    assert draws("abcdefgh") == draws("hgfedcba")
+    assert [len(drawn) for drawn in draws("abcdefgh")] == [4] * 4
