@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from treecast.bundled import GENERAL_MODEL
-from treecast.dataset.identity import plain_name, search_digest
+from treecast.dataset.identity import has_telling_search, plain_name, search_digest
 from treecast.dataset.records import Mask, Records
 from treecast.dataset.sampling import Dataset
 from treecast.export.model_file import ModelFile, instance_digest
@@ -25,7 +25,7 @@ MOST_SEEN = 0.25
 def digests(runs: Sequence[Run]) -> tuple[str, ...]:
     """What a model's metadata keep of its training runs: names, and searches under any name."""
     found = {instance_digest(run.instance) for run in runs}
-    return tuple(sorted(found | {search_digest(run) for run in runs if run.whole_tree}))
+    return tuple(sorted(found | {search_digest(run) for run in runs if has_telling_search(run)}))
 
 
 def groups_seen(known: Iterable[str], runs: Sequence[Run]) -> set[str]:
