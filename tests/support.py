@@ -21,7 +21,10 @@ from treecast.solvers.scip.setup import REPORTS_ON
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "fixtures" / "v1"
 TREECAST = [sys.executable, "-m", "treecast"]
-SMALL = ["model.boosted.rounds=30", "model.scip_forest.teacher_rounds=20", "jobs=1"]
+SMALL = [
+    *("model.boosted.rounds=30", "model.scip_forest.teacher_rounds=20"),
+    *("model.time_left.rounds=10", "jobs=1"),
+]
 QUICK = [*SMALL, "mlflow.enabled=false"]
 
 

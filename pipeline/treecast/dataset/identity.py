@@ -3,16 +3,21 @@
 import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from math import inf, isfinite, isnan
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treecast.features import first_of_each_percent
 from treecast.search.run import UNREADABLE, Ending, Run
 from treecast.search.snapshot import column
 
 NAMESAKE_MARK = "@"
+_SHORT_DIGEST, _LONG_DIGEST = 6, 16
+"""Among thousands of models, two may share the short one."""
+_OF_CONTENT = "sha256"
+"""The kind of fingerprint that settles the question."""
 _TOLERANCE = 2e-4
 """Twice the gap within which solvers call a solution optimal."""
 _FEW_NAMESAKES = 0.05
@@ -33,36 +38,38 @@ def with_distinct_names(runs: Sequence[Run]) -> list[Run]:
         if run.status != UNREADABLE:
             namesakes[run.instance].append(index)
     for name, indices in namesakes.items():
-        models: list[_Model] = []
-        for index in sorted(indices, key=lambda index: _most_telling_first(runs[index])):
-            seen = _Model.of(runs[index], index)
-            if same := next((model for model in models if model.admits(seen)), None):
-                same.join(seen)
-            else:
-                models.append(seen)
-        for model in models if len(models) > 1 else ():
-            for index in model.indices:
-                named[index] = replace(runs[index], instance=f"{name}{NAMESAKE_MARK}{model.digest}")
+        if len(indices) == 1:
+            continue
+        models = _Models(len(indices))
+        indices.sort(key=lambda index: _most_telling_first(runs[index]))
+        numbers = [models.number(_Evidence.of(runs[index])) for index in indices]
+        digests = _shortened(models.digests)
+        for index, number in zip(indices, numbers, strict=True) if len(digests) > 1 else ():
+            named[index] = replace(runs[index], instance=f"{name}{NAMESAKE_MARK}{digests[number]}")
     return named
+
+
+def _shortened(digests: Sequence[str]) -> list[str]:
+    starts = Counter(digest[:_SHORT_DIGEST] for digest in digests)
+    return [d[: _SHORT_DIGEST if starts[d[:_SHORT_DIGEST]] == 1 else _LONG_DIGEST] for d in digests]
 
 
 def _most_telling_first(run: Run) -> tuple[object, ...]:
     return not run.fingerprint, run.ended is not Ending.OPTIMAL, run.seed, run.file
 
 
-@dataclass
-class _Model:
-    """What some runs tell of their model. Its optimum lies between ``low`` and ``high``."""
+@dataclass(frozen=True)
+class _Evidence:
+    """What a run tells of its model. Its optimum lies between ``low`` and ``high``."""
 
-    facts: dict[str, object]
+    facts: dict[str, Hashable]
     low: float
     high: float
     digest: str
-    indices: list[int] = field(default_factory=list)
 
     @classmethod
-    def of(cls, run: Run, index: int) -> "_Model":
-        facts: dict[str, object] = {}
+    def of(cls, run: Run) -> "_Evidence":
+        facts: dict[str, Hashable] = {}
         if run.fingerprint:
             facts[run.fingerprint.partition(":")[0]] = run.fingerprint
         if not isnan(run.rows + run.columns):
@@ -73,18 +80,35 @@ class _Model:
             slack = _TOLERANCE * max(abs(low), abs(high)) + 1e-6
             low, high = low - slack, high + slack
         evidence = run.fingerprint or repr((facts, f"{run.primal_bound:.6g}"))
-        return cls(facts, low, high, hashlib.sha256(evidence.encode()).hexdigest()[:6], [index])
+        return cls(facts, low, high, hashlib.sha256(evidence.encode()).hexdigest())
 
-    def admits(self, other: "_Model") -> bool:
-        if "sha256" in self.facts and "sha256" in other.facts:
-            return self.facts["sha256"] == other.facts["sha256"]
-        if self.low > other.high or other.low > self.high:
-            return False
-        return all(self.facts.get(kind, fact) == fact for kind, fact in other.facts.items())
 
-    def join(self, other: "_Model") -> None:
-        self.facts = other.facts | self.facts
-        self.indices += other.indices
+class _Models:
+    """Up to ``most`` models of one name. In arrays, since each run is compared with them all."""
+
+    def __init__(self, most: int) -> None:
+        self.digests: list[str] = []
+        self._low, self._high = np.full(most, inf), np.full(most, -inf)
+        self._codes: dict[Hashable, int] = {}
+        self._facts: dict[str, NDArray[np.intp]] = defaultdict(lambda: np.zeros(most, np.intp))
+        """For each kind of fact, each model's code; 0 where it is not known."""
+
+    def number(self, seen: _Evidence) -> int:
+        """That of the first model that nothing tells from ``seen``, or else of a new one."""
+        codes = {k: self._codes.setdefault(v, len(self._codes) + 1) for k, v in seen.facts.items()}
+        admits = (self._low <= seen.high) & (seen.low <= self._high)
+        for kind, code in codes.items():
+            admits &= (self._facts[kind] == 0) | (self._facts[kind] == code)
+        if _OF_CONTENT in codes:
+            admits |= self._facts[_OF_CONTENT] == codes[_OF_CONTENT]
+        admits[len(self.digests) :] = True
+        number = int(admits.argmax())
+        if number == len(self.digests):
+            self.digests.append(seen.digest)
+            self._low[number], self._high[number] = seen.low, seen.high
+        for kind, code in codes.items():
+            self._facts[kind][number] = self._facts[kind][number] or code
+        return number
 
 
 def with_groups(runs: Sequence[Run]) -> list[Run]:

@@ -106,10 +106,14 @@ class Moments:
         return replace(self, matrix=matrix)
 
 
-def to_learn(runs: Sequence[Run]) -> Moments:
-    """A geometric grid over each whole run, shifted by its name, so that no second is special."""
+def moments_a_doubling(runs: Sequence[Run]) -> int:
+    """How fine a grid to learn from some runs on."""
     doublings = np.log2(np.maximum([run.seconds for run in runs], LEAST_SECONDS) / LEAST_SECONDS)
-    a_doubling = float(np.clip(_LEARNED_MOMENTS / (doublings.sum() + 1), 2, 6))
+    return round(float(np.clip(_LEARNED_MOMENTS / (doublings.sum() + 1), 2, 6)))
+
+
+def to_learn(runs: Sequence[Run], a_doubling: int) -> Moments:
+    """A geometric grid over each whole run, shifted by its name, so that no second is special."""
     grids = []
     for run in runs:
         shift = zlib.crc32(f"{run.instance} {run.seed}".encode(errors="replace")) / 2**32
@@ -134,7 +138,8 @@ def to_score(runs: Sequence[Run], sets: Sequence[str]) -> Moments:
 
 
 def _grid(first: float, a_doubling: float, end: float) -> Array:
-    seconds = first * 2 ** (np.arange(np.log2(end / first) * a_doubling + 1) / a_doubling)
+    steps = np.log2(max(end, first) / first) * a_doubling
+    seconds = first * 2 ** (np.arange(steps + 1) / a_doubling)
     return np.asarray(seconds[seconds < end])
 
 

@@ -148,11 +148,11 @@ def _paper_sample(run: Run, taken: set[int]) -> Table:
 
 def _copy_among(run: Run, reports: Table, others: Sequence[Run]) -> Run | None:
     """A run of the same instance and seed that this one repeats, to the end or until it stopped."""
+    if run.whole_tree:
+        return next((other for other in others if other.tree_size == run.tree_size), None)
     for other in others:
         start = column(_default_sample(other), "nodes")[: len(reports)]
-        if run.whole_tree and run.tree_size == other.tree_size:
-            return other
-        if not run.whole_tree and np.array_equal(start, column(reports, "nodes")):
+        if np.array_equal(start, column(reports, "nodes")):
             return other
     return None
 

@@ -13,7 +13,6 @@ from treecast.live.progress import Progress
 from treecast.live.state import state_of
 from treecast.search.run import UNREADABLE, Ending, Run
 from treecast.solvers.scip.log import REPORTS_OFF
-from treecast.solvers.solve import DEFAULT_GAP, within
 from treecast.solvers.stream import LogStream
 from treecast.storage.text import LineCleaner, decode
 
@@ -45,15 +44,6 @@ class SolverClock:
             self._shown, self._shown_at = shown, arrival
         self._latest = max(self._latest, self._shown + now - self._shown_at)
         return self._latest
-
-
-def _without_stale_bounds(run: Run) -> Run:
-    """Where a summary has no bounds, those of the last row would show a gap that is closed."""
-    if run.ended is not Ending.OPTIMAL or not isfinite(run.primal_bound - run.dual_bound):
-        return run
-    if within(run.primal_bound, run.dual_bound, DEFAULT_GAP):
-        return run
-    return replace(run, dual_bound=run.primal_bound)
 
 
 class Follower:
@@ -200,7 +190,7 @@ class Follower:
         self._ending, self._running, self._waited = ending, ending is None, False
         if ending:  # it may be resumed, by a clock that stood still meanwhile
             self._clock = SolverClock()
-        self.latest = self._estimate(_without_stale_bounds(run), seconds)
+        self.latest = self._estimate(run, seconds)
         self._audience.publish(self.latest)
 
     def _estimate(self, run: Run, seconds: float | None) -> Progress:

@@ -38,9 +38,9 @@ class Question:
 
     def last(self, run: Run) -> Progress:
         """The estimate at ``at``, or where the log ends."""
+        estimator = self.estimator if _is_log(run) else self.estimator.of_the_tree()
         if self.at is not None:
             run = replay.until(run, self.at)
-        estimator = self.estimator if _is_log(run) else self.estimator.of_the_tree()
         return estimator.at(run, self.at, self.deadline)
 
     def rows(self, run: Run) -> list[Progress]:

@@ -82,14 +82,11 @@ def along_reports(run: Run, estimator: Estimator, deadline: float | None) -> lis
                 Progress.solved(p.seconds, p.nodes, p.restarts),
                 finish_chance=None if deadline is None else float(p.seconds <= deadline),
             )
-        bounds = primal[index], dual[index]
+        bounds = known(primal[index]), known(dual[index])
         if p.phase is Phase.SOLVED and run.status == SOLVED:
-            bounds = run.primal_bound, run.dual_bound
-        states.append(
-            replace(
-                p, primal_bound=known(bounds[0]), dual_bound=known(bounds[1]), deadline=deadline
-            )
-        )
+            end = state_of(run)
+            bounds = end.primal_bound, end.dual_bound
+        states.append(replace(p, primal_bound=bounds[0], dual_bound=bounds[1], deadline=deadline))
     if not len(run.timeline):  # a table of records or a VBC tree: only the tree tells the time
         return states
     return estimator.timed(run, states, Printed(rows, np.arange(len(seconds)) + 1))

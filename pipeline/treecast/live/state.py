@@ -8,6 +8,7 @@ import numpy as np
 from treecast.live.progress import Phase, Progress
 from treecast.search.gaps import gap
 from treecast.search.run import SOLVED, Ending, Run
+from treecast.solvers.solve import DEFAULT_GAP, within
 
 
 def known(value: float) -> float | None:
@@ -23,6 +24,9 @@ def state_of(run: Run, seconds: float | None = None, deadline: float | None = No
     if row:
         primal = known(row.primal_bound) if primal is None else primal
         dual = known(row.dual_bound) if dual is None else dual
+    if run.ended is Ending.OPTIMAL and primal is not None and dual is not None:
+        # Where a summary has no bounds, those of the last row would show a gap that is closed.
+        dual = dual if within(primal, dual, DEFAULT_GAP) else primal
     nodes, open_nodes = map(int, np.nan_to_num((row.nodes, row.open_nodes) if row else (0, 0)))
     if ended:
         phase = Phase.STOPPED

@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from treecast.dataset.records import STAGES
+from treecast.evaluation.metrics import ALL
 from treecast.terminal import printable
 
 _BASELINES_SHOWN = 2
@@ -80,12 +81,20 @@ def print_ranking(title: str, ranked: pd.DataFrame, always: Collection[str]) -> 
 
 def print_time_scores(title: str, metrics: pd.DataFrame, split: str) -> None:
     """One split of a table of time scores: over all runs, then for each solver or source."""
-    table = metrics[metrics["split"] == split]
-    several = table["set"].nunique() > 1
+    _print_time_table(title, metrics[metrics["split"] == split], "set")
+
+
+def print_time_comparison(title: str, metrics: pd.DataFrame) -> None:
+    """Time scores with a column ``family``: over all runs of each."""
+    _print_time_table(title, metrics[metrics["set"] == ALL], "family")
+
+
+def _print_time_table(title: str, table: pd.DataFrame, part: str) -> None:
+    is_named = part == "family" or table[part].nunique() > 1
     rows = []
-    for name, part in table.groupby("set", sort=False):
-        for row in part.sort_values("left", kind="stable").to_dict("records"):
-            label = f"{name}: {row['method']}" if several else row["method"]
+    for name, scores in table.groupby(part, sort=False):
+        for row in scores.sort_values("left", kind="stable").to_dict("records"):
+            label = f"{name}: {row['method']}" if is_named else row["method"]
             rows.append([label, *(show(row[key]) for key, (_, show) in _TIME_COLUMNS.items())])
     head = ["method", *(label for label, _ in _TIME_COLUMNS.values())]
     print_table(title, head, rows, _TIME_NOTE if rows else "No run lasted long enough for a score.")

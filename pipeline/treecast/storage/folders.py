@@ -37,7 +37,7 @@ FILES: Mapping[Result, tuple[str, ...]] = {
     Result.TRAINING: (*_TABLES, *_OF_TRAINING, "best.onnx", "time_left.onnx"),
     Result.TABLES: _TABLES,
     Result.EVALUATION: _EVALUATIONS,
-    Result.COMPARISON: ("comparison.csv", "comparison.png"),
+    Result.COMPARISON: ("comparison.csv", "comparison.png", "time_comparison.csv"),
     Result.TUNING: ("tuned.yaml", "tuning.db"),
     Result.CALIBRATION: ("smoothing.yaml", "calibration.csv", "capacity.png"),
     Result.PRETRAINING: ("general.onnx", "general.rfcsv", "time_left.onnx", *_EVALUATIONS),

@@ -21,6 +21,7 @@ _STARTS = {
     "time_metrics.csv": _SCORES,
     "time_evaluation.csv": _SCORES,
     "comparison.csv": rb"family," + _SCORES + rb"stage,n,mse,ratio,acc2,",
+    "time_comparison.csv": rb"family," + _SCORES,
     "calibration.csv": rb"search,capacity,series,alpha,beta,",
     "config.yaml": rb"(?s)family:\r?\n  name: .*\nreference_data: ",
     "tuned.yaml": rb"(?s)format_version: \d+\r?\nmodel:.*\ntuned_on:",

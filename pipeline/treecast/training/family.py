@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from treecast.dataset.sampling import Dataset
+from treecast.errors import InputError
 from treecast.terminal import tell
 from treecast.training.holdout import Training, train
-from treecast.training.scope import scope_of
+from treecast.training.scope import scope_of, without_time_left
 from treecast.training.settings import TrainingSettings
 from treecast.training.time_left import TimeTask, TimeTraining, train_time_left, tree_split
 
@@ -43,10 +44,13 @@ def train_family(dataset: Dataset, settings: TrainingSettings) -> FamilyTraining
     """
     scope = scope_of(dataset, settings)
     tree = train(dataset, settings) if scope.tree else None
-    time = None
+    time, omission = None, scope.omission
     if scope.time:
         tell("training time_left")
-        time = train_time_left(TimeTask.of(dataset, settings), tree_split(dataset, settings))
-        for warning in time.warnings:
-            tell(f"warning: {warning}")
-    return FamilyTraining(settings, dataset, tree, time, scope.omission)
+        try:
+            time = train_time_left(TimeTask.of(dataset, settings), tree_split(dataset, settings))
+        except InputError as error:
+            omission = without_time_left(scope, error)
+    for warning in time.warnings if time else ():
+        tell(f"warning: {warning}")
+    return FamilyTraining(settings, dataset, tree, time, omission)

@@ -48,6 +48,14 @@ def scope_of(dataset: Dataset, settings: "TrainingSettings", least: int = LEAST_
     return Scope(tree, time, omission)
 
 
+def without_time_left(scope: Scope, error: InputError) -> str:
+    """Go on with the tree size alone, and say why. Without that, raise the ``error``."""
+    if not scope.tree:
+        raise error
+    tell(omission := f"time_left is left out: {error}")
+    return omission
+
+
 def why_no_tree(dataset: Dataset, least: int = LEAST_INSTANCES) -> str | None:
     """None if the tree size can be learned from the dataset."""
     if len(dataset.records):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from math import isnan
 
 import numpy as np
@@ -14,6 +15,7 @@ from treecast.dataset import moments
 from treecast.dataset.moments import Moments
 from treecast.dataset.sampling import Dataset
 from treecast.dataset.splits import Split, choose_test, deal, split_by_instance
+from treecast.errors import InputError
 from treecast.evaluation import clock
 from treecast.evaluation.clock import TimeEstimates, joined, score_time
 from treecast.evaluation.metrics import ALL
@@ -45,8 +47,8 @@ class TimeTask:
         settings: of the training.
         runs: with a timeline.
         sets: a name for each run. The simple rules are fitted for each set apart.
-        learned: the moments that models are fitted on.
-        scored: those that they are scored on.
+        learned: gives the moments that models are fitted on, for a fineness of their grid.
+        scored: the moments that models are scored on.
         general: the general model, if the family starts from it.
         prior: its trees.
         unscored: groups that the general model or a tuning has seen.
@@ -55,7 +57,7 @@ class TimeTask:
     settings: TrainingSettings
     runs: Sequence[Run]
     sets: Sequence[str]
-    learned: Moments
+    learned: Callable[[int], Moments]
     scored: Moments
     general: TimeFile | None
     prior: Hazard | None
@@ -79,16 +81,28 @@ class TimeTask:
             tell(
                 f"time_left is not scored on {len(seen)} instances that the general model has seen"
             )
-        both = moments.to_learn(runs), moments.to_score(runs, sets)
+        both = cache(partial(moments.to_learn, runs)), moments.to_score(runs, sets)
         return cls(settings, runs, sets, *both, file, file and as_prior(file), frozenset(seen))
 
     @property
     def groups(self) -> set[str]:
         return {run.group for run in self.runs}
 
+    def to_learn(self, groups: Collection[str]) -> Moments:
+        """The moments of some groups. No other run has a say, not even in the grid's fineness."""
+        runs = [run for run in self.runs if run.group in groups]
+        learned = self.learned(moments.moments_a_doubling(runs))
+        return learned.where(learned.in_groups(groups))
+
     def fit(self, groups: Collection[str], model: TimeLeftSettings | None = None) -> Hazard:
+        """Raises an ``InputError`` if the runs of ``groups`` show no ending to learn from."""
         model = model or self.settings.time_left or TimeLeftSettings()
-        learned = self.learned.where(self.learned.in_groups(groups))
+        learned = self.to_learn(groups)
+        if self.prior is None and not learned.finished.any():
+            raise InputError(
+                f"no training run finished after more than {features.LEAST_SECONDS} s, so the time "
+                "left cannot be learned without the general model"
+            )
         return model.fit(learned, self.settings.seed, self.settings.jobs, self.prior)
 
     def estimates(self, model: Hazard, train: Collection[str], test: Moments) -> Methods:
@@ -152,8 +166,9 @@ class TimeTask:
             held_out={key: round(value, 4) for key, value in figures.items() if not isnan(value)},
             trained_on=seen,
         )
-        stride = len(self.learned) // _CHECKED_MOMENTS + 1
-        checked = self.learned.where(np.arange(len(self.learned)) % stride == 0)
+        learned = self.learned(moments.moments_a_doubling(runs))
+        stride = len(learned) // _CHECKED_MOMENTS + 1
+        checked = learned.where(np.arange(len(learned)) % stride == 0)
         return export_time_left(model, metadata, Experience(model.horizon, dict(solvers)), checked)
 
 
@@ -217,7 +232,11 @@ class TimeTraining:
 
 
 def train_time_left(task: TimeTask, tree: Split | None) -> TimeTraining:
-    """Fit on the training instances, score on both parts, and export."""
+    """Fit on the training instances, score on both parts, and export.
+
+    Raises:
+        InputError: the training runs teach nothing.
+    """
     test = held_out_groups(task.groups, task.settings, tree)
     train = task.groups - test
     if task.unscored and task.unscored >= test & task.groups:

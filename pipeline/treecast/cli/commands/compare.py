@@ -1,48 +1,71 @@
-"""``treecast evaluate families=[...]``: the comparison of the paper's Figure 7."""
+"""``treecast evaluate families=[...]``: the paper's Figure 7, and the same for the time left."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
 from treecast.cli.config import Config
-from treecast.cli.inputs import load_dataset, require_records
+from treecast.cli.inputs import load_dataset
 from treecast.cli.settings import training_settings
-from treecast.errors import UsageError
+from treecast.errors import InputError, UsageError
 from treecast.evaluation.metrics import ALL
 from treecast.reporting import plots
-from treecast.reporting.console import figure, print_table
+from treecast.reporting.console import figure, print_table, print_time_comparison
 from treecast.storage.folders import Result, publish
 from treecast.storage.tables import to_csv
 from treecast.terminal import printable, tell
-from treecast.training.cross_validation import BEST, cross_validated
+from treecast.training.cross_validation import BEST
+from treecast.training.evaluation import FamilyScores, evaluate_family
 from treecast.training.general import GENERAL
 
 
 def run(config: Config, members: Sequence[Config]) -> None:
     if config.logs or config.instances or config.model_file:
         raise UsageError("families=[...] cannot be combined with logs=, instances= or model=")
-    tables = []
-    for member in members:
-        tell(f"family {member.family.name}")
-        dataset = load_dataset(member)
-        require_records(dataset)
-        tables.append(cross_validated(dataset, training_settings(member)))
-        tables[-1].insert(0, "family", member.family.name)
-    table = pd.concat(tables, ignore_index=True)
-    overall = table[table["stage"] == ALL]
-    ratios = overall.pivot_table("ratio", "method", "family", sort=False)
-    ratios = ratios.loc[ratios.rank().mean(axis=1).sort_values().index]
-    shown = ratios[ratios.index.isin([*config.model, BEST, GENERAL, "scip_default"])]
-    out = config.comparison_folder
-    files = {
-        "comparison.csv": to_csv(table.round(9)),
-        "comparison.png": plots.as_png(plots.families(ratios, shown.index)),
-    }
-    publish(out, files, Result.COMPARISON)
-    print_table(
-        f"E by {config.folds}-fold cross-validation",
-        ["method", *shown.columns],
-        [[name, *map(figure, row)] for name, row in shown.iterrows()],
-        "general is applied as it is, and only to the instances that it has not seen.",
+    scores = [(member.family.name, _scores(member)) for member in members]
+    tree = _by_family([(name, found.tree) for name, found in scores])
+    time = _by_family([(name, found.time) for name, found in scores])
+    method = f"by {config.folds}-fold cross-validation"
+    files = {}
+    if tree is not None:
+        ratios = tree[tree["stage"] == ALL].pivot_table("ratio", "method", "family", sort=False)
+        ratios = ratios.loc[ratios.rank().mean(axis=1).sort_values().index]
+        shown = ratios[ratios.index.isin([*config.model, BEST, GENERAL, "scip_default"])]
+        files["comparison.csv"] = to_csv(tree.round(9))
+        files["comparison.png"] = plots.as_png(plots.families(ratios, shown.index))
+    if time is not None:
+        files["time_comparison.csv"] = to_csv(time.round(9))
+    publish(config.comparison_folder, files, Result.COMPARISON)
+    if tree is not None:
+        print_table(
+            f"E {method}",
+            ["method", *shown.columns],
+            [[name, *map(figure, row)] for name, row in shown.iterrows()],
+            "general is applied as it is, and only to the instances that it has not seen.",
+        )
+    if time is not None:
+        print_time_comparison(f"Time left {method}", time)
+    first, *others = files
+    print(
+        printable(" and ".join([f"All methods are in {config.comparison_folder / first}", *others]))
     )
-    print(printable(f"All methods are in {out / 'comparison.csv'} and comparison.png"))
+
+
+def _scores(member: Config) -> FamilyScores:
+    tell(f"family {member.family.name}")
+    dataset = load_dataset(member)
+    try:
+        return evaluate_family(dataset, training_settings(member))
+    except InputError as error:
+        raise InputError(f"family {member.family.name}: {error}") from error
+
+
+def _by_family(tables: Sequence[tuple[str, pd.DataFrame | None]]) -> pd.DataFrame | None:
+    """The tables as one, with the family first. None if no family has one."""
+    named = [
+        table.assign(family=name)[["family", *table.columns]]
+        for name, table in tables
+        if table is not None
+    ]
+    filled = [table for table in named if len(table)] or named
+    return pd.concat(filled, ignore_index=True) if filled else None

@@ -7,7 +7,7 @@ from treecast.bundled import GENERAL_MODEL
 from treecast.cli.config import Config
 from treecast.cli.inputs import load_dataset, require_records
 from treecast.cli.settings import training_settings
-from treecast.dataset.sampling import LEAST_INSTANCES, Dataset
+from treecast.dataset.sampling import Dataset
 from treecast.errors import InputError, ModelError
 from treecast.evaluation.bootstrap import scores_with_intervals
 from treecast.evaluation.metrics import baselines, ranking
@@ -18,9 +18,9 @@ from treecast.storage.folders import Result, publish
 from treecast.storage.tables import to_csv
 from treecast.terminal import printable
 from treecast.training import general
-from treecast.training.cross_validation import BEST, CROSS_VALIDATED, cross_validated
-from treecast.training.scope import scope_of
-from treecast.training.time_validation import cross_validated_time, score_time_file
+from treecast.training.cross_validation import BEST, CROSS_VALIDATED
+from treecast.training.evaluation import evaluate_family
+from treecast.training.time_validation import score_time_file
 
 _TREE_TABLE, _TIME_TABLE = "evaluation.csv", "time_evaluation.csv"
 _WHICH = {"seen": "it was trained on", "unseen": "new to it"}
@@ -36,18 +36,16 @@ def run(config: Config) -> None:
 
 def _all_methods(config: Config) -> dict[str, pd.DataFrame]:
     training_settings(config)  # a wrong setting is refused before any run is read or recorded
-    dataset = load_dataset(config)
-    settings = training_settings(config)
-    scope = scope_of(dataset, settings, LEAST_INSTANCES + (config.folds == 2))
+    scores = evaluate_family(load_dataset(config), training_settings(config))
     title = f"{config.family.name}: {config.folds}-fold cross-validation by instance"
     tables = {}
-    if scope.tree:
-        tables[_TREE_TABLE] = table = cross_validated(dataset, settings)
+    if scores.tree is not None:
+        tables[_TREE_TABLE] = scores.tree
         always = {*config.model, BEST, general.GENERAL}
-        print_ranking(title, ranking(table, CROSS_VALIDATED), always)
-    if scope.time:
-        tables[_TIME_TABLE] = table = cross_validated_time(dataset, settings)
-        print_time_scores(f"{title}, time left", table, CROSS_VALIDATED)
+        print_ranking(title, ranking(scores.tree, CROSS_VALIDATED), always)
+    if scores.time is not None:
+        tables[_TIME_TABLE] = scores.time
+        print_time_scores(f"{title}, time left", scores.time, CROSS_VALIDATED)
     return tables
 
 
