@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from made_runs import highs_family
 from support import QUICK, ROOT, STORED, copy_runs
 from treecast.cli import main
 
@@ -52,6 +53,20 @@ def trained(logs, tmp_path_factory) -> Path:
     """The output folder of a training of every model."""
     out = tmp_path_factory.mktemp("trained")
     assert main(["train", f"logs={logs}", f"out={out}", "family=small", *QUICK]) == 0
+    return out
+
+
+@pytest.fixture(scope="session")
+def plain_logs(tmp_path_factory):
+    """A small family whose logs have no reports."""
+    return highs_family(tmp_path_factory.mktemp("plain"), 15)
+
+
+@pytest.fixture(scope="session")
+def timed(plain_logs, tmp_path_factory) -> Path:
+    """The output folder of a training on those: time_left alone."""
+    out = tmp_path_factory.mktemp("timed")
+    assert main(["train", f"logs={plain_logs}", f"out={out}", "family=plain", *QUICK]) == 0
     return out
 
 

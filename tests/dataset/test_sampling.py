@@ -2,6 +2,7 @@ import shutil
 from dataclasses import replace
 from random import Random
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -66,11 +67,30 @@ def test_a_split_is_by_instance_and_ignores_the_order_of_files(two_seeds, seed):
     assert len(folds) == len(records.instances)
 
 
-def test_twins_across_the_split_are_found(logs):
-    runs = read_runs([logs])
-    assert not split_by_instance(build_dataset(runs).records, 0).twins()
-    renamed = [replace(run, instance=f"twin of {run.instance}") for run in runs]
-    assert split_by_instance(build_dataset(runs + renamed).records, 0).twins()
+def test_twins_stay_together_and_are_named_where_too_few_searches_are_left_for_that(logs):
+    runs = build_dataset(read_runs([logs])).records.runs
+
+    def split(runs):
+        twins = [
+            replace(run, instance=f"{n} {run.instance}", twin="") for run in runs for n in "abc"
+        ]
+        return split_by_instance(build_dataset(twins).records, 0)
+
+    assert len(split(runs).test.instances) == 3 * round(0.2 * len(runs))
+    assert not split(runs).twins()
+    assert split(runs[:2]).twins()
+
+
+def test_reports_from_before_a_restart_have_their_own_history(reference):
+    log = reference / "scip10-logs" / "tree-restart.out"
+    whole = build_dataset(read_runs([log]), "paper").records
+    (run,) = whole.runs
+    earlier = {report.tobytes() for report in run.abandoned}
+    rows = [snapshot.tobytes() in earlier for snapshot in whole.snapshots]
+    assert (sum(rows), len(rows)) == (10, 77)
+    names = list(treecast.features.KNOWN)
+    expected = treecast.features.matrix(names, whole.snapshots[rows], run.abandoned)
+    np.testing.assert_array_equal(whole.features(names)[rows], expected)
 
 
 def test_five_seeds_test_on_different_fifths(two_seeds):

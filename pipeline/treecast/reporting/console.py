@@ -97,4 +97,7 @@ def _print_time_table(title: str, table: pd.DataFrame, part: str) -> None:
             label = f"{name}: {row['method']}" if is_named else row["method"]
             rows.append([label, *(show(row[key]) for key, (_, show) in _TIME_COLUMNS.items())])
     head = ["method", *(label for label, _ in _TIME_COLUMNS.values())]
-    print_table(title, head, rows, _TIME_NOTE if rows else "No run lasted long enough for a score.")
+    if rows:
+        print_table(title, head, rows, _TIME_NOTE)
+    else:
+        print(printable(f"{title}: no run lasted long enough for a score"))

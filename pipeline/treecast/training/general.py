@@ -20,12 +20,19 @@ from treecast.training.settings import TrainingSettings
 GENERAL = "general"
 MOST_SEEN = 0.25
 """Of a family's instances. With more, validation would trust the general model too much."""
+_MOST_NUMBERED = 1000
 
 
 def digests(runs: Sequence[Run]) -> tuple[str, ...]:
     """What a model's metadata keep of its training runs: names, and searches under any name."""
     found = {instance_digest(run.instance) for run in runs}
     return tuple(sorted(found | {search_digest(run) for run in runs if has_telling_search(run)}))
+
+
+def telling(known: Iterable[str]) -> tuple[str, ...]:
+    """A general model's ``digests`` without names that are a small number, as anyone's may be."""
+    numbers = {instance_digest(str(number)) for number in range(_MOST_NUMBERED)}
+    return tuple(digest for digest in known if digest not in numbers)
 
 
 def groups_seen(known: Iterable[str], runs: Sequence[Run]) -> set[str]:

@@ -73,14 +73,13 @@ class TimeTask:
         runs = dataset.timed_runs
         sets = [set_of(run) for run in runs]
         file = TimeFile.load(GENERAL_TIME_MODEL) if settings.general else None
-        seen = general.groups_seen(file.metadata.trained_on, runs) if file else set()
+        seen = general.groups_seen(general.telling(file.metadata.trained_on if file else ()), runs)
+        why = f"the general model has seen {len(seen)} of these instances"
         if len(seen) > general.MOST_SEEN * len({run.group for run in runs}):
-            tell(f"time_left starts from nothing: the general model has seen {len(seen)} instances")
+            tell(f"time_left starts from nothing: {why}")
             file, seen = None, set()
         elif seen:
-            tell(
-                f"time_left is not scored on {len(seen)} instances that the general model has seen"
-            )
+            tell(f"{why}, so time_left is not scored on them")
         both = cache(partial(moments.to_learn, runs)), moments.to_score(runs, sets)
         return cls(settings, runs, sets, *both, file, file and as_prior(file), frozenset(seen))
 
@@ -157,7 +156,7 @@ class TimeTask:
         solvers, seen = Counter(run.solver for run in runs), general.digests(runs)
         if self.general and model.has_prior:
             solvers += Counter(self.general.experience.solvers)
-            seen += self.general.metadata.trained_on
+            seen += general.telling(self.general.metadata.trained_on)
         metadata = Metadata(
             model=TIME_LEFT,
             family=self.settings.family,

@@ -31,7 +31,7 @@ def run(config: Config) -> None:
     files = {name: to_csv(table.round(9)) for name, table in tables.items()}
     publish(config.models_folder, files, Result.EVALUATION)
     paths = " and ".join(str(config.models_folder / name) for name in files)
-    print(printable(f"All methods and stages are in {paths}"))
+    print(printable(f"All scores are in {paths}"))
 
 
 def _all_methods(config: Config) -> dict[str, pd.DataFrame]:
@@ -60,6 +60,8 @@ def _given_model(config: Config, path: str) -> dict[str, pd.DataFrame]:
         tables[_TIME_TABLE] = table = score_time_file(time, dataset, training_settings(config))
         for split in np.unique(table["split"]):
             print_time_scores(f"{path}: time left on instances {_WHICH[split]}", table, split)
+        if not len(table):
+            print_time_scores(f"{path}: time left", table, "")
     if not tables:
         require_records(dataset)
         raise InputError(f"{path}: needs logs with a node table, and the input has none")
