@@ -1,5 +1,6 @@
 """The live Run beside the log's, and what must not harm a solve."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import pytest
 from pyscipopt import Model
 
 import treecast
-from support import ROOT, Recorder, knapsack, solve_logged
+from support import ROOT, Recorder, endless, knapsack, solve_logged
 from treecast.search.smoothing import SCIP_SMOOTHING
 from treecast.solvers import follower
 from treecast.solvers.files import read_file
@@ -74,6 +75,34 @@ def test_what_a_signal_raises_reaches_the_caller_and_the_solve_can_go_on(capfd, 
     assert (model.getStatus(), monitor.history[-1].phase) == ("userinterrupt", "stopped")
     model.optimize()
     assert (monitor.history[-1].phase, monitor.checkpoints[-1].tree_weight) == ("solved", 1)
+    assert not capfd.readouterr().err
+
+
+def test_ctrl_c_at_any_moment_reaches_the_caller_and_its_handler_comes_back(capfd):
+    model = endless()
+    model.setParams({"misc/catchctrlc": False, "limits/time": 30})
+    calls, senders = [], []
+
+    def soon(progress):
+        if not senders and not progress.phase.ended:
+            senders.append(subprocess.Popen(["sh", "-c", f"sleep 0.1; kill -INT {os.getpid()}"]))
+
+    def own(number, _):
+        calls.append(number)
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGINT, own)
+    try:
+        treecast.attach(model, display=False, on_update=soon)
+        for _ in range(3):
+            with pytest.raises(KeyboardInterrupt):
+                model.optimize()
+            assert model.getStatus() == "userinterrupt"
+            senders.pop().wait()
+        model.freeTransform()
+        assert (signal.getsignal(signal.SIGINT), len(calls)) == (own, 3)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert not capfd.readouterr().err
 
 

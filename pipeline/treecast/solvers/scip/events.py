@@ -7,6 +7,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_NODETYPE, SCIP_STAGE, Model
 
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
 from treecast.search.tracker import Tracker
+from treecast.solvers.scip import signals
 from treecast.solvers.scip.handler import Handler
 
 _LEAF_TYPES = frozenset(
@@ -52,7 +53,15 @@ class SearchFollower:
             eventinitsol=self._begin,
             eventexitsol=self._end,
         )
-        self._deletions = Handler(model, "treecast_leaves", self.fail, eventexec=on_deletion)
+        self._deletions = Handler(
+            model,
+            "treecast_leaves",
+            self.fail,
+            eventexec=on_deletion,
+            eventinit=self.expect_signals,
+            eventexit=lambda: signals.unwrap_handlers(self),
+        )
+        self.expect_signals()
 
     @property
     def tracker(self) -> Tracker:
@@ -83,6 +92,10 @@ class SearchFollower:
 
     def failed(self, error: Exception) -> None:
         """Called once if anything goes wrong. The solve goes on, unfollowed."""
+
+    def expect_signals(self) -> None:
+        """A solve may begin or go on, with whatever handlers the program has by now."""
+        signals.wrap_handlers(self, ctrl_c=not self.model.getParam("misc/catchctrlc"))
 
     def fail(self, error: Exception) -> None:
         if self.failure is None:

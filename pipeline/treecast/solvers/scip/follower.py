@@ -17,7 +17,7 @@ from treecast.search.snapshot import Snapshot, as_table
 from treecast.search.timeline import Row
 from treecast.solvers.follower import Listener, interval_after
 from treecast.solvers.rows import GrowingTimeline
-from treecast.solvers.scip import native
+from treecast.solvers.scip import native, signals
 from treecast.solvers.scip.events import SearchFollower
 from treecast.solvers.scip.handler import Handler
 
@@ -197,6 +197,7 @@ class ScipFollower(SearchFollower):
         self._run, self._telling = run, True
         try:
             if not self._showing:
+                self.expect_signals()
                 shared = model.getParam("display/verblevel") != 0 and not native.is_quiet(model)
                 self._listener.begin(shared=shared)
             self._showing = run.ended is Ending.CUT_OFF
@@ -204,6 +205,8 @@ class ScipFollower(SearchFollower):
             self._listener.update(run, model_usable=usable)
         finally:
             self._telling = False
+            if run.ended in _FINAL:
+                signals.unwrap_handlers(self)
 
     def _observe(self, ending: Ending) -> Run:
         model, stage = self.model, self.model.getStage()
