@@ -11,7 +11,7 @@ from support import STORED
 from treecast import Estimator
 from treecast.dataset.sampling import build_dataset
 from treecast.features import KNOWN
-from treecast.live.predict import at_end
+from treecast.live.predict import Question
 from treecast.solvers.files import read_file
 
 
@@ -49,8 +49,9 @@ def test_a_damaged_file_never_gives_a_wrong_label(name, with_header):
         for run in runs:
             assert run.tree_size == truth.tree_size if run.whole_tree else run.note, seed
             assert (run.tree_size or 0) <= truth.tree_size, seed
-            end = at_end(run, estimator)
-            assert end is None or 0 < end.completion <= 1, seed
+            end = Question(estimator).last(run)
+            assert (end.completion > 0) == bool(end.tree_size) or end.phase == "solved", seed
+            assert end.completion <= 1 and 0 <= (end.remaining_seconds or 0) < np.inf, seed
             finished += run.whole_tree
         if len(records := build_dataset(runs).records):
             assert np.isfinite(records.features(list(KNOWN))).all(), seed

@@ -110,6 +110,7 @@ class ModelFile:
     """A model that has been checked and has run once, so that it will not fail during a solve."""
 
     def __init__(self, content: bytes) -> None:
+        self.content = content
         with checked_session(content) as session:
             self._session = session
             strings = session.get_modelmeta().custom_metadata_map
@@ -123,6 +124,10 @@ class ModelFile:
             trial = self.predict(np.ones((1, len(self.metadata.feature_names)), np.float32))
             if not all(0 < values[0] <= 1 for values in trial.given().values()):
                 raise ValueError("its output is not a completion")
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        """A session's own way to be pickled loses its options."""
+        return type(self), (self.content,)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "ModelFile":

@@ -56,6 +56,10 @@ class TimeFile:
             if not (0 < trial.quantile(0.5)[0] < inf and 0 < self.experience.horizon < inf):
                 raise ValueError("its output is not a time")
 
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        """A session's own way to be pickled loses its options."""
+        return type(self), (self.content,)
+
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "TimeFile":
         """From an ONNX file, or from a folder that holds ``time_left.onnx``."""

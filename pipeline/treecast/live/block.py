@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from treecast.errors import StorageError, UsageError
-from treecast.live.display import _in_notebook, open_display
+from treecast.live.display import in_notebook, open_display
 from treecast.live.progress import Progress
 from treecast.live.publisher import Publisher
 from treecast.live.relay.model import pack, require_model
@@ -125,7 +125,7 @@ class OutputMonitor:
     def __enter__(self) -> Self:
         if self in self._open:
             raise UsageError("this block is already open: call treecast.progress() again")
-        notebook = _in_notebook()
+        notebook = in_notebook()
         self._wants_hint = not self._shown_outside()
         display = self._display and self._wants_hint
         self._notebook_bar = display and notebook

@@ -30,7 +30,7 @@ def open_display(model_name: str, *, shared: bool = False, stream: TextIO | None
     ``shared``: the solver prints to the screen too, past treecast, so no line can be redrawn.
     """
     display: Display
-    notebook = stream is None and _in_notebook()
+    notebook = stream is None and in_notebook()
     stream = stream or sys.stderr
     if notebook:
         display = NotebookBar()
@@ -42,7 +42,7 @@ def open_display(model_name: str, *, shared: bool = False, stream: TextIO | None
     return display
 
 
-def _in_notebook() -> bool:
+def in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 

@@ -81,7 +81,7 @@ class Estimator:
         if tracker.smoothing != self.smoothing:
             raise ModelError(
                 f"the Tracker has another smoothing than {self.name}: "
-                "make it as Tracker(estimator.smoothing)"
+                "make it as Tracker(smoothing=estimator.smoothing)"
             )
         now = tracker.snapshot()
         if not now.open_nodes:

@@ -208,12 +208,10 @@ class Follower:
         if len(run.reports):
             model.require(run)
         progress = model.at(run, seconds, self._deadline)
+        if caveat := model.caveat(run.solver):
+            self.say_once(caveat)
         overdue = progress.nodes >= _NODES_BEFORE_HINT and not progress.phase.ended
-        if overdue and progress.remaining_seconds is None:
-            if run.solver != "scip":
-                self.say_once(f"{model.name} gives no time left for {run.solver_name}")
-            elif not len(run.reports):
-                self.say_once(
-                    f"{self.name}: its tree weight is still below 1 %, or it {REPORTS_OFF}"
-                )
+        lacks_reports = run.solver == "scip" and not len(run.reports)
+        if overdue and lacks_reports and progress.remaining_seconds is None:
+            self.say_once(f"{self.name}: its tree weight is still below 1 %, or it {REPORTS_OFF}")
         return progress

@@ -17,17 +17,6 @@ _LINES_AROUND = 1000
 """The most that is kept from before a solve, and from after it: enough for SCIP's statistics."""
 
 
-class _Splitter(LogStream):
-    @property
-    def at_hand(self) -> Solve:
-        """The solve that the last line is of, even if that is a banner and it has yet to begin."""
-        return self._reader.solve
-
-    def is_latest(self, solve: Solve) -> bool:
-        """A stray line can turn the stream back to another solver, and so to an old solve."""
-        return bool(self._solves) and self._solves[-1] is solve
-
-
 class Keeper:
     """Writes ``DATE-TIME-PROCESS-NUMBER.log`` files. After a failure it says so and stops.
 
@@ -38,7 +27,7 @@ class Keeper:
 
     def __init__(self, folder: str | os.PathLike[str], say: Callable[[str], None]) -> None:
         self._folder, self._say = Path(folder), say
-        self._stream = _Splitter(str(folder))
+        self._stream = LogStream(str(folder))
         self._numbers = count(1)
         self._file: TextIO | None = None
         self._kept: Solve | None = None
@@ -58,7 +47,7 @@ class Keeper:
             if self._file:
                 self._file.flush()
         except InputError:  # lines of several solves at once: begin afresh with the next
-            self._stream = _Splitter(str(self._folder))
+            self._stream = LogStream(str(self._folder))
         except OSError as error:
             self._failed = True
             self._say(f"{self._folder}: cannot keep the log: {error.strerror or error}")

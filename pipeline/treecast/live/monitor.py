@@ -142,6 +142,7 @@ class _Reporter:
         self._screen = Screen() if display else None
         self._stream: TextIO | None = None
         self._shared = False
+        self._caveat: str | None = None
 
     def begin(self, *, shared: bool) -> None:
         if self._screen is None:
@@ -155,6 +156,9 @@ class _Reporter:
     def update(self, run: Run, *, model_usable: bool = True) -> None:
         if getattr(self._stream, "closed", False) and self._stream is not sys.stderr:
             self.begin(shared=self._shared)  # the end comes after a redirection is over
+        if (caveat := self.estimator.caveat(run.solver)) and caveat != self._caveat:
+            self._caveat = caveat
+            self.say(caveat)
         progress = self.estimator.at(run, run.seconds, self._deadline)
         self.publisher.publish(progress, call_back=model_usable)
 

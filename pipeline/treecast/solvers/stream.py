@@ -93,6 +93,15 @@ class LogStream:
         """Whether any line so far is a solver's, even if no solve has begun."""
         return bool(self._started)
 
+    @property
+    def at_hand(self) -> Solve:
+        """The solve that the last line is of, even if that is a banner and it has yet to begin."""
+        return self._reader.solve
+
+    def is_latest(self, solve: Solve) -> bool:
+        """A stray line can turn the stream back to another solver, and so to an old solve."""
+        return bool(self._solves) and self._solves[-1] is solve
+
     def feed(self, lines: list[str], seconds: float | None = None) -> None:
         """Read whole lines, with or without their line ends.
 

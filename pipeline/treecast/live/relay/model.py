@@ -1,10 +1,9 @@
 """How the caller's model gets to the worker. ONNX Runtime is loaded only where it is needed."""
 
-import io
 import os
 import pickle
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from treecast.errors import UsageError
 
@@ -13,17 +12,6 @@ if TYPE_CHECKING:
 
 Packed = str | bytes | None
 """What ``Estimator`` takes, or a pickled one."""
-
-
-class _Packer(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        from onnxruntime import InferenceSession
-
-        from treecast.export.model_file import open_session
-
-        if isinstance(value, InferenceSession):  # its own way loses our options
-            return open_session, (value._model_bytes,)
-        return NotImplemented
 
 
 def require_model(model: object) -> None:
@@ -43,9 +31,7 @@ def pack(model: "Estimator | str | os.PathLike[str] | None") -> Packed:
         return None
     if isinstance(model, str | os.PathLike):
         return os.fspath(model)
-    packed = io.BytesIO()
-    _Packer(packed).dump(model)
-    return packed.getvalue()
+    return pickle.dumps(model)
 
 
 def unpack(model: Packed) -> "Estimator":
