@@ -1,6 +1,5 @@
 """Shows progress: as a bar in a terminal or a notebook, as plain lines anywhere else."""
 
-import html
 import os
 import sys
 from importlib import import_module
@@ -121,10 +120,11 @@ class NotebookBar:
     def show(self, progress: Progress) -> None:
         progress = self._steady(progress)
         text = " | ".join(describe(progress))
+        escape = import_module("html").escape
         bundle = {
             "text/plain": f"{text}\n{self._caption}",
             "text/html": f'<progress value="{progress.time_share:.3f}"></progress> '
-            f"<code>{html.escape(text)}</code><br><small>{html.escape(self._caption)}</small>",
+            f"<code>{escape(text)}</code><br><small>{escape(self._caption)}</small>",
         }
         if self._handle is None:
             display = import_module("IPython.display").display

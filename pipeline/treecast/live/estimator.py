@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from math import isnan
 
 import numpy as np
 
 from treecast import features
-from treecast.bundled import GENERAL_MODEL
+from treecast.bundled import GENERAL_MODEL, GENERAL_TIME_MODEL
 from treecast.errors import ModelError
 from treecast.export.model_file import ModelFile
 from treecast.export.model_folder import load_models
@@ -56,17 +57,26 @@ class Estimator:
     """
 
     def __init__(self, model: str | os.PathLike[str] | None = None) -> None:
-        self.file: ModelFile | None = None
         self.time_file: TimeFile | None = None
         self.name = "SCIP's monotone formula"
         self.smoothing = SCIP_SMOOTHING
-        if model != SCIP_FORMULA:
-            file, self.time_file = load_models(GENERAL_MODEL.parent if model is None else model)
+        if model == SCIP_FORMULA:
+            self.file = None
+        elif model is None:
+            self.name, self.time_file = "general model", TimeFile.load(GENERAL_TIME_MODEL)
+            if not GENERAL_MODEL.is_file():
+                raise ModelError(f"{GENERAL_MODEL}: is missing: install treecast again")
+        else:
+            file, self.time_file = load_models(model)
             own = [part.metadata for part in (file, self.time_file) if part]
-            self.file = file or ModelFile.load(GENERAL_MODEL)
-            names = " and ".join(metadata.model for metadata in own)
-            self.name = f"{names} of family {own[0].family}" if model else "general model"
-            self.smoothing = self.file.metadata.smoothing
+            self.name = f"{' and '.join(part.model for part in own)} of family {own[0].family}"
+            if file:
+                self.file, self.smoothing = file, file.metadata.smoothing
+
+    @cached_property
+    def file(self) -> ModelFile | None:
+        """The general one is loaded at its first use: most logs have no reports on the tree."""
+        return ModelFile.load(GENERAL_MODEL)
 
     def estimate(self, tracker: Tracker, restarts: int = 0) -> Progress:
         """The progress of a tracked search now, from its tree alone.

@@ -1,7 +1,6 @@
 """Writing that a kill or a full disk cannot leave half done."""
 
 import os
-import uuid
 from pathlib import Path
 
 from treecast.errors import StorageError
@@ -9,7 +8,7 @@ from treecast.errors import StorageError
 
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Replace ``path`` with ``content``, or leave it as it was."""
-    temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
+    temporary = path.with_name(f".{os.urandom(16).hex()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import time
-import uuid
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import StrEnum
@@ -220,7 +219,7 @@ def _staging(folder: Path) -> Iterator[Path]:
         for left_by_a_kill in folder.glob(f"{_STAGING}*"):
             if re.fullmatch("[0-9a-f]{32}", left_by_a_kill.name.removeprefix(_STAGING)):
                 shutil.rmtree(left_by_a_kill, ignore_errors=True)
-        staging = folder / f"{_STAGING}{uuid.uuid4().hex}"
+        staging = folder / f"{_STAGING}{os.urandom(16).hex()}"
         staging.mkdir()
         try:
             yield staging

@@ -5,7 +5,6 @@ that other programs write just as well counts only beside the one that treecast 
 """
 
 import re
-import sqlite3
 from contextlib import closing
 from pathlib import Path
 
@@ -75,6 +74,8 @@ def model_name(file: Path) -> str | None:
 
 def _holds_only_our_studies(file: Path) -> bool:
     """``tune`` names a study by a digest. A kill can leave a database that has none yet."""
+    import sqlite3  # not at the top, which every progress display waits for
+
     try:
         with closing(sqlite3.connect(file, timeout=30)) as database:
             if not database.execute("SELECT name FROM sqlite_master").fetchall():
