@@ -10,6 +10,7 @@ import pytest
 from jupyter_client.manager import run_kernel
 
 from support import ROOT, background
+from treecast.live.display import TerminalBar
 from treecast.live.progress import Phase, Progress
 from treecast.live.steady import Steady
 from treecast.live.wording import count, describe, duration, limit, rough
@@ -104,3 +105,32 @@ def test_a_redrawn_estimate_ignores_jitter_and_follows_a_change():
     lefts = [100, 108, 95, 103, 60]
     shown = [steady(searching(at, left)).remaining_seconds for at, left in enumerate(lefts)]
     assert shown == [100, 100, 100, 100, 60]
+
+
+def test_a_redrawn_estimate_rides_out_one_wild_second_but_not_a_near_end():
+    steady = Steady()
+    lefts = [600, 600, 6000, 600, 600, 4]
+    shown = [steady(searching(100 + at, left)).remaining_seconds for at, left in enumerate(lefts)]
+    assert max(shown) < 800
+    assert shown[-1] == 4
+
+
+def test_the_models_horizon_is_rounded_down_and_a_time_limit_is_not():
+    assert describe(searching(10, 1e6, horizon=13990))[0] == "needs over 3h in all"
+    assert describe(searching(10, 1e6, horizon=5400, deadline=5400))[0] == "needs over 1h30m in all"
+
+
+@pytest.mark.parametrize(
+    ("columns", "text"),
+    [
+        (50, "25%  left ~30s [10s-1.5m]  72% chance by 1m  10s"),
+        (80, "25%  left ~30s [10s-1.5m]  72% chance by 1m  tree ~200  gap 10%  10s"),
+    ],
+)
+def test_a_narrow_line_keeps_the_time_left_the_chance_and_the_clock(columns, text):
+    tree = {"tree_size": 200, "tree_size_low": 100, "tree_size_high": 900, "gap": 0.1}
+    reader, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (5, columns))
+    with open(terminal, "w") as stream, open(reader, "rb", 0) as shown:
+        TerminalBar(stream).show(searching(10, 30, deadline=60, finish_chance=0.72, **tree))
+        assert shown.read(4096).decode().strip("\r █░#.") == text

@@ -51,7 +51,8 @@ def test_a_damaged_file_never_gives_a_wrong_label(name, with_header):
             assert (run.tree_size or 0) <= truth.tree_size, seed
             end = Question(estimator).last(run)
             assert (end.completion > 0) == bool(end.tree_size) or end.phase == "solved", seed
-            assert end.completion <= 1 and 0 <= (end.remaining_seconds or 0) < np.inf, seed
+            assert end.completion <= 1, seed
+            assert 0 <= (end.remaining_seconds or 0) < np.inf, seed
             finished += run.whole_tree
         if len(records := build_dataset(runs).records):
             assert np.isfinite(records.features(list(KNOWN))).all(), seed

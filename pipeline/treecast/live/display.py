@@ -2,12 +2,13 @@
 
 import os
 import sys
+from dataclasses import replace
 from importlib import import_module
 from typing import Any, Protocol, TextIO
 
 from treecast.live.progress import Progress
 from treecast.live.steady import Steady
-from treecast.live.wording import describe
+from treecast.live.wording import chance_text, describe, duration
 from treecast.terminal import printable
 
 _BAR_WIDTH = 30
@@ -78,7 +79,7 @@ class TerminalBar(PlainLines):
 
     def __init__(self, stream: TextIO) -> None:
         super().__init__(stream)
-        self._drawn = False
+        self._drawn = self._brief = False
         self._steady = Steady()
 
     def show(self, progress: Progress) -> None:
@@ -89,10 +90,7 @@ class TerminalBar(PlainLines):
         done = int(room * progress.time_share)
         full, empty = "█░" if "utf" in (self._stream.encoding or "").lower() else "#."
         bar = f"{full * done}{empty * (room - done)} " if room else ""
-        parts = describe(progress)
-        while len(parts) > 1 and len(bar + "  ".join(parts)) > width:
-            parts.pop()
-        text = bar + "  ".join(parts)
+        text = bar + self._fitted(progress, width - len(bar))
         self._drawn = not progress.phase.ended
         self._stream.write(f"\r{text[:width]:<{width}}" + ("" if self._drawn else "\n"))
         self._stream.flush()
@@ -106,6 +104,17 @@ class TerminalBar(PlainLines):
             self._stream.write("\r\x1b[K")
             self._stream.flush()
             self._drawn = False
+
+    def _fitted(self, progress: Progress, room: int) -> str:
+        """The tree's interval goes first, for good. The clock stays: it shows that all is alive."""
+        self._brief |= len("  ".join(describe(progress))) > room
+        if self._brief:
+            progress = replace(progress, tree_size_low=None, tree_size_high=None)
+        parts, clock = describe(progress), duration(progress.seconds)
+        kept = [part for part in parts if part in (clock, chance_text(progress))]
+        while len(parts) > 1 and len("  ".join(parts)) > room:
+            parts.remove(([part for part in parts[2:] if part not in kept] or parts)[-1])
+        return "  ".join(parts)
 
     def _width(self) -> int:
         return os.get_terminal_size(self._stream.fileno()).columns or 80

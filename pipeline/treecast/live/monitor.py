@@ -15,7 +15,6 @@ from treecast.live.progress import Progress
 from treecast.live.publisher import Publisher
 from treecast.live.screen import Screen
 from treecast.search.run import Run
-from treecast.search.smoothing import Smoothing
 from treecast.search.snapshot import Snapshot
 from treecast.solvers.follower import Follower, Listener
 from treecast.terminal import tell
@@ -74,7 +73,7 @@ class Monitor:
         deadline: float | None = None,
     ) -> None:
         self._reporter = _Reporter(estimator, Publisher(on_update), display, deadline)
-        self._follower = _follow(model, estimator.smoothing, self._reporter)
+        self._follower = _follow(model, estimator, self._reporter)
         _attached[id(model)] = self._reporter
 
     @property
@@ -113,12 +112,13 @@ class Monitor:
         self._follower.finish()
 
 
-def _follow(model: Any, smoothing: Smoothing, listener: Listener) -> Follower:
+def _follow(model: Any, estimator: Estimator, listener: Listener) -> Follower:
     # Whoever has a model has imported its library, and need not have the other.
     if "pyscipopt" in sys.modules and isinstance(model, sys.modules["pyscipopt"].Model):
         from treecast.solvers.scip.follower import ScipFollower
 
-        return ScipFollower(model, smoothing, listener)
+        _ = estimator.file  # loaded now, not on the solver's clock
+        return ScipFollower(model, estimator.smoothing, listener)
     if "highspy" in sys.modules and isinstance(model, sys.modules["highspy"].Highs):
         from treecast.solvers.highs.callbacks import HighsFollower
 

@@ -28,6 +28,7 @@ def state_of(run: Run, seconds: float | None = None, deadline: float | None = No
         # Where a summary has no bounds, those of the last row would show a gap that is closed.
         dual = dual if within(primal, dual, DEFAULT_GAP) else primal
     nodes, open_nodes = map(int, np.nan_to_num((row.nodes, row.open_nodes) if row else (0, 0)))
+    nodes = nodes if run.nodes is None else run.nodes
     if ended:
         phase = Phase.STOPPED
     elif row is None or run.restarts > row.restarts:
@@ -37,7 +38,7 @@ def state_of(run: Run, seconds: float | None = None, deadline: float | None = No
     state = Progress(
         phase,
         shown if ended or seconds is None else max(seconds, shown),
-        run.nodes if ended and run.nodes is not None else nodes,
+        nodes,
         open_nodes,
         None if primal is None or dual is None else gap(max(primal, dual), min(primal, dual)),
         run.restarts,

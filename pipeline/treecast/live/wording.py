@@ -51,6 +51,11 @@ def limit(seconds: float) -> str:
     return text[:-3] if text[-3:-1] == "00" and text[-4].isalpha() else text.replace(".0s", "s")
 
 
+def _rounded_down(seconds: float) -> float:
+    unit = next((size for size, *_ in _UNITS if seconds >= size), 1)
+    return seconds // unit * unit or seconds
+
+
 def percent(completion: float) -> str:
     """Rounded down, so that 100 % is never shown early."""
     return f"{floor(completion * 1000) / 10:.1f}%"
@@ -77,7 +82,8 @@ def time_left_text(p: Progress) -> str:
     if p.remaining_seconds is None:
         return ""
     if p.horizon is not None and beyond_horizon(p, p.remaining_seconds):
-        return f"over {limit(p.horizon)} in all"
+        known = p.horizon if p.horizon == p.deadline else _rounded_down(p.horizon)
+        return f"over {limit(known)} in all"
     median = f"~{rough(p.remaining_seconds)}"
     if p.remaining_seconds_low is None or p.remaining_seconds_high is None:
         return median

@@ -55,7 +55,7 @@ def test_the_run_has_the_rows_of_the_log_which_is_still_written(capfd):
     assert (live.time_limit, live.gap_target) == (900, 1e-4)
     rows, own = (np.nan_to_num(run.timeline.values[:, 1:]).tolist() for run in (logged, live))
     assert len(rows) > 3
-    assert all(row in own for row in rows)
+    assert own == rows
     assert "Solving report" in capfd.readouterr().out
 
 
@@ -157,3 +157,12 @@ def test_a_failure_costs_only_the_display(capfd):
     assert capfd.readouterr().err.count("ZeroDivisionError") == 1
     with pytest.raises(treecast.UsageError, match="already attached"):
         treecast.attach(failing)
+
+
+def test_a_model_that_does_not_know_highs_says_so_once(capfd):
+    solver = highs(knapsack(items=8))
+    treecast.attach(solver, "scip")
+    for _ in range(2):
+        solver.clearSolver()
+        solver.run()
+    assert capfd.readouterr().err.count("gives no estimate for HiGHS") == 1

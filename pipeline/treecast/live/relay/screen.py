@@ -84,6 +84,8 @@ class Screen(io.TextIOBase):
         if self._bar and self._mid_line:
             data, self._eraser = data + _GO_BELOW + b"\r" + self._bar + _GO_BACK, _ERASE_BELOW
         elif self._bar:
+            if data == _ERASE_LINE:  # a bar covers the last one, and erasing first would flicker
+                data = b""
             data, self._eraser = data + b"\r" + self._bar, _ERASE_LINE
         self._send(data)
 

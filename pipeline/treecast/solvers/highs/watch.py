@@ -34,7 +34,7 @@ def _finite(value: float) -> float:
 
 
 class Watch:
-    """One solve. Its rows are those of HiGHS's log, and between them what its callbacks tell.
+    """One solve. Its rows are those of HiGHS's log, and its callbacks tell what is newer.
 
     HiGHS calls nothing during presolve, an LP or a sub-MIP, but it releases the GIL. So a thread
     keeps the clock going, from what is known: it never asks HiGHS.
@@ -58,6 +58,8 @@ class Watch:
         }
         self._reader = HighsReader(lambda solve: None)
         self._unended = ""
+        self._told: dict[str, Any] = {}
+        """What the callback has told since the latest row."""
         self._state: tuple[object, ...] = ()
         self._failed = False
         self._lock, self._over = RLock(), Event()
@@ -86,23 +88,25 @@ class Watch:
     def read(self, message: str) -> None:
         lines, found, self._unended = (self._unended + message).rpartition("\n")
         if found:
+            before = self._reader.solve.last
             self._reader.feed(f"\n{lines}\n")
+            if self._reader.solve.last[:2] != before[:2]:
+                self._told = {}
             self._tick()
 
     def pulse(self, told: Any) -> None:
-        """Move the nodes and bounds on while the log is silent. The rest is held."""
-        solve = self._reader.running()
+        """Move the nodes and bounds on while the log is silent.
+
+        They make no row: beside stale open nodes and iterations they would mislead the model.
+        """
+        self._reader.running()
         self.pulse_due = perf_counter() + INTERVAL / 10
-        latest = solve.last.seconds if solve.rows else 0.0
-        if isfinite(told.mip_dual_bound) and told.running_time >= latest + INTERVAL:
-            row = solve.last._replace(
-                seconds=told.running_time,
-                nodes=told.mip_node_count,
-                open_nodes=solve.last.open_nodes if solve.rows else nan,
-                primal_bound=_finite(told.mip_primal_bound),
-                dual_bound=told.mip_dual_bound,
-            )
-            solve.rows.add(row)
+        if isfinite(told.mip_dual_bound):
+            self._told = {
+                "nodes": told.mip_node_count,
+                "primal_bound": _finite(told.mip_primal_bound),
+                "dual_bound": told.mip_dual_bound,
+            }
         self._tick()
 
     def end(self) -> None:
@@ -147,6 +151,7 @@ class Watch:
         if not self.shown:
             self.shown = True
             self._listener.begin(shared=self._shared)
-        run = self._reader.solve.run("")
+        solve = self._reader.solve
+        run = replace(solve.run(""), **({} if solve.over else self._told))
         self._listener.update(replace(run, seconds=now - self._started, **self._known))
         self._due = now + interval_after(perf_counter() - now)

@@ -92,8 +92,8 @@ class ScipFollower(SearchFollower):
     def tick(self) -> None:
         if self._telling:  # the listener has asked for the history, or has caused an event
             return
-        started = perf_counter()
         ending = self._ending()
+        started = perf_counter()  # rarer updates would not save the Tracker's work before this
         if self._is_news(ending):
             self._tell(self._observe(ending))
         if self._stop_wanted:
@@ -215,7 +215,7 @@ class ScipFollower(SearchFollower):
             self._run if self._showing else self._described(),
             status=SOLVED if ending.finished else STOPPED,
             ended=ending,
-            nodes=model.getNTotalNodes(),
+            nodes=None if ending is Ending.CUT_OFF else model.getNTotalNodes(),
             restarts=self._restarts(),
             primal_bound=self._solution(model.getPrimalbound()),
             time_limit=self._finite(float(model.getParam("limits/time"))),
