@@ -81,6 +81,17 @@ def test_each_solve_ends_once_however_the_output_is_cut(cuts):
     assert [p for p in audience.column("phase") if p.ended] == ["solved", "solved", "stopped"]
 
 
+def test_a_model_that_does_not_know_the_solver_says_so_once():
+    (message,) = play({0: HIGHS, 2: HIGHS}, Estimator("scip")).messages
+    assert message.endswith("gives no estimate for HiGHS")
+    assert not play({0: HIGHS}, Estimator()).messages
+
+
+def test_the_general_model_has_the_smoothing_that_is_assumed_before_it_is_loaded():
+    estimator = Estimator()
+    assert estimator.smoothing == estimator.file.metadata.smoothing
+
+
 def test_a_model_that_fails_leaves_the_facts_of_the_log():
     class Broken(Estimator):
         def at(self, *_):

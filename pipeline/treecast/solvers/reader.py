@@ -154,7 +154,8 @@ class LineReader(Generic[S]):
             self._read(f"\n{unended}\n", rows=False)
 
     def _read(self, text: str, *, rows: bool) -> None:
-        any_line, rules = _rules(type(self), self.ROW_START)
+        kind: type = type(self)
+        any_line, rules = _rules(kind, self.ROW_START)
         self.position = 0
         while True:
             found = any_line.search(text, self.position)

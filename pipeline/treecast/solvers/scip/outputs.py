@@ -47,7 +47,7 @@ def append_log(model: Model, path: Path, instance: Path) -> None:
     with path.open("a", encoding="utf-8", errors="replace") as file:
         file.write(f"{separator}SCIP version {scip_version()}\n")
         file.write(f"randomization/randomseedshift = {seed}\n")
-        if (limit := model.getParam("limits/time")) < model.infinity():
+        if (limit := float(model.getParam("limits/time"))) < model.infinity():
             file.write(f"limits/time = {limit}\n")
         file.write(f"read problem <{printable(instance.name)}>\n")
     model.setLogfile(str(path))
