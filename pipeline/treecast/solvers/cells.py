@@ -4,6 +4,8 @@ from array import array
 from collections.abc import Sequence
 from math import nan
 
+import numpy as np
+
 NUMBER = r"[-+]?\d{1,60}(?:\.\d*)?(?:[eE][-+]?\d{1,3})?"
 """A pattern for what ``float`` takes, but for ``inf`` and ``nan``."""
 BOUND = r"[-+]?[\di][-+.\deinf]*+"
@@ -45,8 +47,8 @@ def numbers(rows: Sequence[Sequence[str]]) -> "array[float]":
     for unit, exponent in _EXPONENTS.items():
         if unit in text:
             text = text.replace(unit, exponent)
-    cells = text.replace("||", "|nan|").replace("||", "|nan|").split("|")[1:-1]
+    text = text.replace("||", "|nan|").replace("||", "|nan|")[1:-1]
     try:
-        return array("d", list(map(float, cells)))
+        return array("d", np.loadtxt([text], delimiter="|", comments=None).tobytes())
     except ValueError:
-        return array("d", map(_number, cells))
+        return array("d", map(_number, text.split("|")))

@@ -16,6 +16,8 @@ _ROW = (
 )
 _ELAPSED = rf"\nElapsed (?:real )?time = +({SECONDS}) sec"
 _FIELDS = ("seconds", "restarts", "nodes", "open_nodes", "primal_bound", "dual_bound", "iterations")
+_DUAL = 5
+"""Among the groups of a row."""
 _LONGEST_ROW = 100
 _ALL_KEPT = 200
 """After so many rows, only the last of those that share a time is kept. It says the most."""
@@ -32,11 +34,20 @@ class NodeTable:
 
     def read(self, text: str, restarts: int, timeline: GrowingTimeline) -> None:
         *parts, rest = compiled(_ELAPSED).split(text)
-        rows = []
+        rows: list[tuple[str, ...]] = []
+        find_rows, searches = compiled(_ROW).findall, str(restarts)
         for lines, seconds in zip(parts[::2], parts[1::2], strict=True):
-            self._hold(lines, str(restarts))
-            rows += self._release(seconds)
-        self._hold(rest, str(restarts))
+            # Most of a long log: only the last row counts, and it stands alone if it has a bound.
+            last = self._stamped >= _ALL_KEPT and find_rows(lines[-_LONGEST_ROW:])
+            if last and last[-1][_DUAL]:
+                nodes, _, open_nodes, _, primal, self._dual, _, iterations = last[-1]
+                self._primal, self._waiting = primal or self._primal, []
+                bounds = self._primal, self._dual
+                rows.append((seconds, searches, nodes, open_nodes, *bounds, iterations))
+            else:
+                self._hold(lines, searches)
+                rows += self._release(seconds)
+        self._hold(rest, searches)
         if rows:
             timeline.extend(_FIELDS, rows, restarts)
 
@@ -46,12 +57,7 @@ class NodeTable:
             timeline.extend(_FIELDS, rows, 0)
 
     def _hold(self, lines: str, restarts: str) -> None:
-        rows = None
-        # The last row depends on those before it only if its bound is blank.
-        if self._stamped >= _ALL_KEPT:
-            rows = compiled(_ROW).findall(lines, max(len(lines) - _LONGEST_ROW, 0))[-1:]
-        if not rows or not rows[0][5]:
-            rows = compiled(_ROW).findall(lines)
+        rows = compiled(_ROW).findall(lines)
         for nodes, _, open_nodes, objective, primal, dual, cuts, iterations in rows:
             self._primal = primal or self._primal
             self._dual = dual or (self._better(objective) if cuts and objective else self._dual)
