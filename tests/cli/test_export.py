@@ -3,10 +3,10 @@ from pathlib import Path
 
 from support import STORED
 from treecast import Estimator
+from treecast.bundled import GENERAL_TIME_MODEL
 from treecast.reporting.mlflow_runs import BEST_TAG, EXPORT_FOLDER, TRAINING_TAG, log_run
 
-# export does not look into time_left.onnx beyond opening it, so any two models will do.
-FIRST, SECOND = ((STORED / f"{n}.onnx").read_bytes() for n in ("boosted", "forest_reasonable"))
+TREE, TIME = (STORED / "boosted.onnx").read_bytes(), GENERAL_TIME_MODEL.read_bytes()
 
 
 def contents(folder):
@@ -20,25 +20,26 @@ def log_model(client, training, method, content, best=False):
     return client.search_runs(["1"], max_results=1)[0].info.run_id
 
 
-def test_time_left_comes_back_with_its_training_and_alone(cli, old_store):
-    log_model(old_store, "both", "time_left", SECOND)
-    boosted = log_model(old_store, "both", "boosted", FIRST, best=True)
-    both = {"best.onnx": FIRST, "boosted.onnx": FIRST, "time_left.onnx": SECOND}
+def test_time_left_comes_back_with_its_training_and_alone(cli, old_store, timed):
+    log_model(old_store, "both", "time_left", TIME)
+    boosted = log_model(old_store, "both", "boosted", TREE, best=True)
+    both = {"best.onnx": TREE, "boosted.onnx": TREE, "time_left.onnx": TIME}
     cli("export", "family=small", "out=out")
     cli("export", f"run={boosted}", "out=picked")
     assert contents("out") == contents("picked") == both
 
-    alone = log_model(old_store, "alone", "time_left", FIRST)
+    other = (timed / "time_left.onnx").read_bytes()
+    alone = log_model(old_store, "alone", "time_left", other)
     cli("export", "family=small", "out=out")
     cli("export", f"run={alone}", "out=picked")
-    assert contents("out") == contents("picked") == {"time_left.onnx": FIRST}
+    assert contents("out") == contents("picked") == {"time_left.onnx": other}
 
 
 def test_a_training_that_was_not_logged_whole_is_passed_over(cli, old_store):
-    log_model(old_store, "no best", "time_left", FIRST)
-    old_store.delete_run(log_model(old_store, "no best", "boosted", FIRST, best=True))
-    log_model(old_store, "killed", "boosted", FIRST, best=True)
-    old_store.update_run(log_model(old_store, "killed", "time_left", FIRST), status="RUNNING")
+    log_model(old_store, "no best", "time_left", TIME)
+    old_store.delete_run(log_model(old_store, "no best", "boosted", TREE, best=True))
+    log_model(old_store, "killed", "boosted", TREE, best=True)
+    old_store.update_run(log_model(old_store, "killed", "time_left", TIME), status="RUNNING")
     cli("export", "family=small", "out=out")
     assert contents("out")["best.onnx"] == contents("models/small")["best.onnx"]
 
@@ -51,7 +52,7 @@ def test_export_restores_files_of_the_folders_own_training_and_keeps_the_rest(cl
 
 
 def test_export_mends_a_folder_that_a_kill_left_mixed(cli, old_store):
-    Path("models/small/best.onnx").write_bytes(FIRST)
+    Path("models/small/best.onnx").write_bytes(TREE)
     Path("models/small/treecast-incomplete-training.txt").touch()
     cli("export", "family=small")
     assert Estimator("models/small").name == "tree of family small"

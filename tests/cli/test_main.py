@@ -48,7 +48,8 @@ def test_an_unknown_flag_is_one_line():
 
 @pytest.mark.parametrize("family", sorted(file.stem for file in CONF.glob("family/*.yaml")))
 def test_every_family_composes(cli, family):
-    assert f"name: {family}\n" in cli("train", f"family={family}", "--cfg").out
+    name = family.removesuffix("-time")  # both general models go to one folder
+    assert f"name: {name}\n" in cli("train", f"family={family}", "--cfg").out
 
 
 def test_own_families_and_models_come_from_a_config_folder(cli, logs):

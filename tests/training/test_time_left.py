@@ -15,6 +15,7 @@ from treecast.models.paper import MonotoneSettings
 from treecast.solvers.files import read_runs
 from treecast.training.evaluation import evaluate_family
 from treecast.training.family import train_family
+from treecast.training.general import digests, groups_seen
 from treecast.training.settings import TrainingSettings
 from treecast.training.time_left import GENERAL_TIME, TimeTask
 
@@ -51,6 +52,24 @@ def test_what_the_general_model_has_seen_is_not_scored(plain_logs):
     assert task.prior
     assert task.groups - set(scored.groups) == {"23588"}
     assert TimeTask.of(build_dataset(runs[:3]), SETTINGS).prior is None
+
+
+def test_a_model_knows_a_problem_that_it_saw_in_two_forms_but_not_tomorrows_model():
+    others = [mute_run(f"r{i}", 9) for i in range(60)]
+
+    def is_seen(forms):
+        trained = [mute_run(f"today@{number:06}", 9) for number in range(forms)]
+        return bool(groups_seen(digests(others + trained), [mute_run("today", 9)]))
+
+    assert is_seen(2)
+    assert not is_seen(20)
+
+
+def test_a_model_that_a_simple_rule_beats_says_so():
+    dataset = build_dataset([mute_run(f"r{i}", 100 + i / 10) for i in range(15)])
+    settings = replace(SETTINGS, time_left=TimeLeftSettings(rounds=1), general=False)
+    (warning,) = train_family(dataset, settings).time.warnings
+    assert "the median of the training runs that lasted longer has a smaller error" in warning
 
 
 def test_each_fold_is_estimated_without_its_instances(plain_logs):

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf, isfinite, isnan
 
@@ -120,16 +120,22 @@ def with_groups(runs: Sequence[Run]) -> list[Run]:
             leader[name] = name = leader[leader[name]]
         return name
 
-    namesakes = Counter(plain_name(name) for name in leader)
+    problems = problem_names(leader)
     first: dict[Hashable, str] = {}
     for run in runs:
         marks = list(_marks(run))
-        if namesakes[plain_name(run.instance)] <= _FEW_NAMESAKES * len(leader):
+        if plain_name(run.instance) in problems:
             marks.append(("name", plain_name(run.instance)))
         for mark in marks:
             low, high = sorted((find(run.instance), find(first.setdefault(mark, run.instance))))
             leader[high] = low
     return [replace(run, twin=find(run.instance)) for run in runs]
+
+
+def problem_names(instances: Collection[str]) -> set[str]:
+    """The plain names that so few of the ``instances`` share that they stand for one problem."""
+    counts = Counter(map(plain_name, instances))
+    return {name for name, count in counts.items() if count <= _FEW_NAMESAKES * len(instances)}
 
 
 def plain_name(instance: str) -> str:

@@ -12,6 +12,7 @@ from rich.text import Text
 from treecast.dataset.records import STAGES
 from treecast.evaluation.metrics import ALL
 from treecast.terminal import printable
+from treecast.training.time_left import METHODS
 
 _BASELINES_SHOWN = 2
 _SHARES = {"acc2": "within 2x", "below_half": "below half", "coverage": "covered"}
@@ -22,7 +23,7 @@ def figure(value: float) -> str:
 
 
 def share(value: float) -> str:
-    return "-" if isnan(value) else f"{value:.0%}"
+    return "-" if isnan(value) else f"{value:z.0%}"
 
 
 _TIME_COLUMNS = {
@@ -37,7 +38,6 @@ _TIME_NOTE = """\
 left: the typical factor between the estimated and the true time left; 1 is exact.
 finished: the same, on the runs that finished. covered: by the 80% interval.
 skill: of the chance to finish; 0 is no better than the overall share, 1 is perfect.
-multiple: the best fixed multiple of the time so far. history: the median of earlier runs.
 vs: by how much the logarithm of left is less than that rule's."""
 
 
@@ -98,6 +98,9 @@ def _print_time_table(title: str, table: pd.DataFrame, part: str) -> None:
             rows.append([label, *(show(row[key]) for key, (_, show) in _TIME_COLUMNS.items())])
     head = ["method", *(label for label, _ in _TIME_COLUMNS.values())]
     if rows:
-        print_table(title, head, rows, _TIME_NOTE)
+        methods = [
+            f"{name}: {text}." for name, text in METHODS.items() if name in {*table["method"]}
+        ]
+        print_table(title, head, rows, "\n".join([_TIME_NOTE, *methods]))
     else:
         print(printable(f"{title}: no run lasted long enough for a score"))

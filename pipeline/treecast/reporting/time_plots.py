@@ -25,7 +25,9 @@ _EVENTS = {
 
 
 def _time_ticks(axis: Axis, low: float, high: float, most: int) -> None:
-    ticks = [seconds for seconds in _TIMES if low <= seconds <= high] or [float(f"{high:.1g}")]
+    ticks = [seconds for seconds in _TIMES if low <= seconds <= high]
+    if len(ticks) < 2:
+        ticks = [float(f"{end:.2g}") for end in (low, high)]
     axis.set_major_locator(FixedLocator(ticks[:: len(ticks) // (most + 1) + 1]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda seconds, _: limit(seconds)))
@@ -34,7 +36,7 @@ def _time_ticks(axis: Axis, low: float, high: float, most: int) -> None:
 def calibration(moments: Moments, said: Mapping[str, TimeEstimates]) -> Figure:
     """The chance that was given against the share that came true, for each fifth of the chances."""
     figure = Figure((9.6, 3.7))
-    margins = {"left": 0.07, "right": 0.82, "bottom": 0.13, "top": 0.92}
+    margins = {"left": 0.07, "right": 0.82, "bottom": 0.13, "top": 0.9}
     panels = figure.subplots(1, len(_EVENTS), gridspec_kw=margins)
     tables = {name: clock.calibration(moments, said[name]) for name in (TIME_LEFT, clock.HISTORY)}
     for axes, (event, title) in zip(panels, _EVENTS.items(), strict=True):
@@ -48,7 +50,8 @@ def calibration(moments: Moments, said: Mapping[str, TimeEstimates]) -> Figure:
             axes.plot(*points, color=colour, label=name, zorder=4 if name == TIME_LEFT else 3)
             area = 10 + 150 * rows["n"].to_numpy(float) / max(rows["n"].sum(), 1)
             axes.scatter(*points, area, color=colour, clip_on=False, zorder=5)
-        axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="chance given", title=f"It {title}")
+        axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="chance given")
+        axes.set_title(f"It {title}", pad=12)
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     panels[0].set_ylabel("share that did")
@@ -91,14 +94,14 @@ def sample_runs(moments: Moments, said: Mapping[str, TimeEstimates]) -> Figure |
     for axes, place in zip(panels, places, strict=True):
         rows, run = moments.run_index == by_time[place], moments.runs[by_time[place]]
         seconds, own = moments.seconds[rows], said[TIME_LEFT].where(rows)
-        axes.axhline(run.seconds, color="black", linewidth=1, label="true time")
-        axes.plot(seconds, seconds + own.median, color=COLOURS[0], label=TIME_LEFT)
         ends = seconds + own.low, seconds + own.high
-        axes.fill_between(seconds, *ends, color=COLOURS[0], alpha=0.18, lw=0, label="80 % interval")
-        history = seconds + said[clock.HISTORY].median[rows]
-        axes.plot(seconds, history, color=GREY, label=clock.HISTORY)
         low = min(ends[0].min() / 1.2, run.seconds / 4)
         high = float(np.clip(ends[1].max() * 1.2, run.seconds * 4, run.seconds * 100))
+        axes.axhline(run.seconds, color="black", linewidth=1, label="true time")
+        axes.fill_between(seconds, *ends, color=COLOURS[0], alpha=0.18, lw=0, label="80 % interval")
+        for name, colour in ((clock.HISTORY, GREY), (TIME_LEFT, COLOURS[0])):
+            total = np.minimum(seconds + said[name].median[rows], high)
+            axes.plot(seconds, total, color=colour, label=name, clip_on=False)
         axes.set(xscale="log", yscale="log", ylim=(low, high), xlabel="time so far")
         _time_ticks(axes.xaxis, seconds[0], seconds[-1], 3)
         _time_ticks(axes.yaxis, low, high, 6)

@@ -2,20 +2,30 @@
 
 from treecast.evaluation import clock
 from treecast.forecast import TIME_LEFT
+from treecast.live.wording import plural
 from treecast.reporting import page, plots, time_plots
 from treecast.reporting.console import figure, share
-from treecast.training.time_left import TimeTraining
+from treecast.training.time_left import METHODS, TimeTraining
 
 _COLUMNS: page.Columns = {
     "left": ("left", figure),
     "finished": ("finished", figure),
     "skill": ("skill", figure),
-    "chance_miss": ("worst miss of a chance", share),
-    "coverage": ("80 % interval covers", share),
-    "width": ("its width", figure),
-    "gain_on_multiple": ("less error than multiple", share),
-    "gain_on_history": ("than history", share),
+    "chance_miss": ("chance off by", share),
+    "coverage": ("covered", share),
+    "width": ("width", figure),
+    "gain_on_multiple": ("vs multiple", share),
+    "gain_on_history": ("vs history", share),
 }
+_LEGEND = (
+    "<b>left</b> is the typical factor between the estimated and the true time left, both taken as "
+    "at least 1 s and at most the time to the limit; 1 is exact. <b>finished</b> is the same on "
+    f"the runs that finished. <b>skill</b> rates the chance to finish by {clock.SOON} times the "
+    "time so far: 0 is no better than the overall share, 1 is perfect. <b>chance off by</b> is "
+    "its worst miss in the plot below, among dots with enough moments. <b>covered</b> is how often "
+    "the 80 % interval holds the truth, and <b>width</b> the typical factor between its ends. "
+    "<b>vs</b> says by how much the logarithm of left is less than that rule's."
+)
 
 
 def time_section(training: TimeTraining) -> list[str]:
@@ -31,8 +41,7 @@ def time_section(training: TimeTraining) -> list[str]:
     if training.model.importance:
         beyond = " beyond the general model" if training.model.has_prior else ""
         parts += [
-            f"<h3>What it has learned{beyond}</h3>"
-            "<p>Each feature's share of the gain of all splits.</p>",
+            f"<h3>What it has learned{beyond}</h3><p>How much each feature adds to the fit.</p>",
             page.importance(TIME_LEFT, training.model.importance),
         ]
     return parts
@@ -41,23 +50,26 @@ def time_section(training: TimeTraining) -> list[str]:
 def _scores(training: TimeTraining) -> list[str]:
     ranked = clock.time_ranking(training.metrics, "test")
     own, history = (figure(ranked.loc[name, "left"]) for name in (TIME_LEFT, clock.HISTORY))
-    trained = len(training.task.groups - training.test)
+    trained, tested = len(training.task.groups - training.test), len(training.moments.groups)
+    start = "from the general model" if training.model.has_prior else "without the general model"
+    methods = [
+        f"<b>{name}</b> is {text}." for name, text in METHODS.items() if name in ranked.index
+    ]
     parts = [
         f"<p>On unseen instances, the time left by <code>time_left.onnx</code> is typically off by "
-        f"a factor of <b>{own}</b>; by the median of your earlier runs, {history}. Trained on "
-        f"{trained} instances, tested at {len(training.moments):,} moments of "
-        f"{len(training.moments.groups)}.</p>",
+        f"a factor of <b>{own}</b>; the median of your earlier runs by {history}. It was trained "
+        f"{start} on {plural(str(trained), 'instance')}, and tested on {tested} at "
+        f"{plural(f'{len(training.moments):,}', 'moment')}.</p>",
         page.scores(ranked, _COLUMNS, lambda name: "best" if name == TIME_LEFT else "baseline"),
-        "<p><b>left</b> is the typical factor between the estimated and the true time left, both "
-        "taken as at least 1 s and at most the time to the limit; 1 is exact. <b>finished</b> is "
-        "the same on the runs that finished. <b>skill</b> rates the chance to finish by "
-        f"{clock.SOON} times the time so far: 0 is no better than the overall share, 1 is perfect. "
-        "<b>multiple</b> is the best fixed multiple of the time so far, and <b>history</b> the "
-        "median of the training runs that lasted longer.</p>",
+        f"<p>{' '.join(methods)}</p><p>{_LEGEND}</p>",
         "<h3>Are the chances true?</h3><p>A dot for each fifth of the chances, larger for more "
         "moments. With few test runs, dots stray by luck.</p>",
         plots.as_svg(time_plots.calibration(training.moments, training.said)),
     ]
     if samples := time_plots.sample_runs(training.moments, training.said):
-        parts += ["<h3>Estimates along test runs</h3>", plots.as_svg(samples)]
+        parts += [
+            "<h3>Estimates along test runs</h3><p>The time so far plus the time left, for some "
+            "runs that finished. A line along the top edge is higher still.</p>",
+            plots.as_svg(samples),
+        ]
     return parts

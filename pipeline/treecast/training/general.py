@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from treecast.bundled import GENERAL_MODEL
-from treecast.dataset.identity import has_telling_search, plain_name, search_digest
+from treecast.dataset.identity import has_telling_search, plain_name, problem_names, search_digest
 from treecast.dataset.records import Mask, Records
 from treecast.dataset.sampling import Dataset
 from treecast.export.model_file import ModelFile, instance_digest
@@ -25,7 +25,8 @@ _MOST_NUMBERED = 1000
 
 def digests(runs: Sequence[Run]) -> tuple[str, ...]:
     """What a model's metadata keep of its training runs: names, and searches under any name."""
-    found = {instance_digest(run.instance) for run in runs}
+    names = {run.instance for run in runs}
+    found = set(map(instance_digest, names | problem_names(names)))
     return tuple(sorted(found | {search_digest(run) for run in runs if has_telling_search(run)}))
 
 

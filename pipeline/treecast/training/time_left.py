@@ -31,10 +31,17 @@ from treecast.training.scope import why_no_tree
 from treecast.training.settings import TrainingSettings
 
 TABLE_ONLY = f"{TIME_LEFT}_table_only"
-"""The same model when it is not shown SCIP's reports."""
 GENERAL_TIME = f"{general.GENERAL}_{TIME_LEFT}"
+METHODS = {
+    TABLE_ONLY: "the same model when it is not shown SCIP's reports",
+    GENERAL_TIME: "the model that ships with treecast",
+    clock.MULTIPLE: "the best fixed multiple of the time so far",
+    clock.HISTORY: "the median of the training runs that lasted longer",
+}
+"""What the model is scored beside."""
 _HELD_OUT = ("n", "left", "finished", "skill", "coverage")
 _FEW_TESTED = 3
+_CLEARLY_WORSE = 1.1
 _CHECKED_MOMENTS = 2000
 Methods = dict[str, TimeEstimates]
 
@@ -225,6 +232,13 @@ class TimeTraining:
         warnings = []
         if tested < _FEW_TESTED:
             warnings.append(f"the time left is tested on {tested} instance(s), so mostly by luck")
+        left = clock.time_ranking(self.metrics, "test")["left"]
+        best = left.drop(TABLE_ONLY, errors="ignore").index[0]
+        if left[best] * _CLEARLY_WORSE < left[TIME_LEFT]:
+            warnings.append(
+                f"on the test instances, {METHODS[best]} has a smaller error than time_left; "
+                "treecast evaluate compares them on all instances"
+            )
         if general.groups_seen(self.task.settings.tuned_on, self.moments.present_runs):
             warnings.append("these settings were tuned on some test instances of the time left")
         return warnings
