@@ -87,10 +87,11 @@ def test_reports_from_before_a_restart_have_their_own_history(reference):
     (run,) = whole.runs
     earlier = {report.tobytes() for report in run.abandoned}
     rows = [snapshot.tobytes() in earlier for snapshot in whole.snapshots]
-    assert (sum(rows), len(rows)) == (10, 77)
     names = list(treecast.features.KNOWN)
     expected = treecast.features.matrix(names, whole.snapshots[rows], run.abandoned)
     np.testing.assert_array_equal(whole.features(names)[rows], expected)
+    by_the_later_search = treecast.features.matrix(names, whole.snapshots[rows], run.reports)
+    assert not np.array_equal(by_the_later_search, expected, equal_nan=True)
 
 
 def test_five_seeds_test_on_different_fifths(two_seeds):

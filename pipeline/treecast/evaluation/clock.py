@@ -91,8 +91,8 @@ def history(earlier: Sequence[Run], test: Moments) -> TimeEstimates:
         done = finished_by[np.searchsorted(seconds, by, side="right")] - finished_by[first]
         return np.where(longer > 0, done / np.maximum(longer, 1), 0.5)
 
-    chances = chance(SOON * test.seconds), chance(test.limit)
-    return TimeEstimates(*map(quantile, QUANTILES.values()), *chances)
+    median, low, high = map(quantile, QUANTILES.values())
+    return TimeEstimates(median, low, high, chance(SOON * test.seconds), chance(test.limit))
 
 
 def _clipped(moments: Moments, left: Array) -> Array:

@@ -88,7 +88,8 @@ class TimeTask:
         elif seen:
             tell(f"{why}, so time_left is not scored on them")
         both = cache(partial(moments.to_learn, runs)), moments.to_score(runs, sets)
-        return cls(settings, runs, sets, *both, file, file and as_prior(file), frozenset(seen))
+        prior = as_prior(file) if file else None
+        return cls(settings, runs, sets, *both, file, prior, frozenset(seen))
 
     @property
     def groups(self) -> set[str]:
@@ -129,7 +130,7 @@ class TimeTask:
             earlier = trained & (sets == name)
             past = self.scored.where(earlier[self.scored.run_index])
             said[clock.MULTIPLE].fill(rows, clock.multiple(past, test.where(rows)))
-            runs = [self.runs[index] for index in np.flatnonzero(earlier)]
+            runs = [self.runs[index] for index in np.flatnonzero(earlier).tolist()]
             said[clock.HISTORY].fill(rows, clock.history(runs, test.where(rows)))
         return said
 
