@@ -85,10 +85,10 @@ def test_reports_from_before_a_restart_have_their_own_history(reference):
     log = reference / "scip10-logs" / "tree-restart.out"
     whole = build_dataset(read_runs([log]), "paper").records
     (run,) = whole.runs
-    earlier = {report.tobytes() for report in run.abandoned}
+    earlier = {report.tobytes() for report in run.searches[-2]}
     rows = [snapshot.tobytes() in earlier for snapshot in whole.snapshots]
     names = list(treecast.features.KNOWN)
-    expected = treecast.features.matrix(names, whole.snapshots[rows], run.abandoned)
+    expected = treecast.features.matrix(names, whole.snapshots[rows], run.searches[-2])
     np.testing.assert_array_equal(whole.features(names)[rows], expected)
     by_the_later_search = treecast.features.matrix(names, whole.snapshots[rows], run.reports)
     assert not np.array_equal(by_the_later_search, expected, equal_nan=True)

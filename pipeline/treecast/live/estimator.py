@@ -157,7 +157,7 @@ class Estimator:
                 state,
                 **{name: values[index] for name, values in left.items()},
                 finish_chance=None if state.deadline is None else chances[index],
-                horizon=_horizon(seen, state, run.time_limit),
+                horizon=_horizon(seen, forecast.waits[index, -1], state, run.time_limit),
             )
             for index, state in enumerate(states)
         ]
@@ -198,7 +198,9 @@ class Estimator:
         ]
 
 
-def _horizon(seen: float, state: Progress, time_limit: float) -> float:
+def _horizon(seen: float, last_wait: float, state: Progress, time_limit: float) -> float:
+    while seen >= last_wait:  # a quantile that stops there is no estimate either
+        seen /= 2
     while seen < _LEAST_REACH * state.seconds < np.inf:
         seen *= 2
     is_limited = not (isnan(time_limit) or state.phase.ended) and state.seconds < time_limit

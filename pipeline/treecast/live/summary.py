@@ -25,7 +25,7 @@ def standing(run: Run, p: Progress, at: float | None) -> list[str]:
     head = f"{run.file}: {_status(p, at)} after {spent}"
     if run.note and (p.phase.ended or at is None):
         head += f" ({run.note})"
-    facts = {"time left": wording.time_left_text(p), "to finish": _chance(p)}
+    facts = {"time left": wording.time_left_text(p), "to finish": _chance(run, p)}
     if p.tree_size is not None:
         facts["done"] = f"{wording.percent(p.completion)} of the tree"
         facts["tree size"] = f"{wording.size_text(p)} nodes; {p.nodes + p.open_nodes:,} known"
@@ -69,7 +69,7 @@ def overview(runs: Sequence[Run], ends: Sequence[Progress], at: float | None) ->
         if p.phase is Phase.SOLVED:
             p = replace(p, tree_size=None, remaining_seconds=None, finish_chance=None)
         spent = wording.duration(p.seconds), wording.count(p.nodes)
-        estimates = wording.time_left_text(p), _chance(p), wording.size_text(p)
+        estimates = wording.time_left_text(p), _chance(run, p), wording.size_text(p)
         rows.append([_status(p, at), *spent, done, *estimates, run.file])
     columns = [cells for cells in zip(*rows, strict=True) if any(cells[1:])]
     return _aligned(list(zip(*columns, strict=True)))
@@ -81,7 +81,9 @@ def _status(p: Progress, at: float | None) -> str:
     return Phase.STOPPED if at is None else "running"
 
 
-def _chance(p: Progress) -> str:
+def _chance(run: Run, p: Progress) -> str:
+    if p.phase.ended and p.deadline == run.time_limit:
+        return ""
     return wording.chance_text(p) if p.deadline and p.seconds < p.deadline else ""
 
 
