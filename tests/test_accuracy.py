@@ -137,9 +137,8 @@ def test_stopped_runs_count_once_however_many_records_they_have(family):
 
 def test_a_family_is_learned_and_scored_without_its_reports(family):
     task = family_time.table_only_task(family)
-    assert len(task.learned)
+    assert not task.settings.time_left.reports
     assert len(task.scored)
-    assert not task.learned.has_reports.any()
     assert not task.scored.has_reports.any()
 
 

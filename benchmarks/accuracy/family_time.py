@@ -10,10 +10,10 @@ import pandas as pd
 from benchmarks.accuracy.markdown import number, percent, table
 from benchmarks.accuracy.study import FEW, PAPER_FAMILIES, Family, Study, digest, draws
 from treecast.bundled import GENERAL_TIME_MODEL
-from treecast.dataset import moments
 from treecast.evaluation.clock import HISTORY, MULTIPLE, score_time, time_ranking
 from treecast.export.time_file import TimeFile
 from treecast.forecast import TIME_LEFT
+from treecast.models.hazard import TimeLeftSettings
 from treecast.training import general
 from treecast.training.cross_validation import CROSS_VALIDATED
 from treecast.training.time_left import GENERAL_TIME, TimeTask
@@ -24,11 +24,10 @@ _TARGET = 0.35
 
 
 def table_only_task(family: Family) -> TimeTask:
-    """``reports=false`` would only keep them from the family's trees, not from the general ones."""
-    task = TimeTask.of(family.dataset, family.settings)
-    return replace(
-        task, learned=task.learned.without_reports(), scored=task.scored.without_reports()
-    )
+    """``reports=false`` keeps them from the fit, but the general model would still read them."""
+    model = replace(family.settings.time_left or TimeLeftSettings(), reports=False)
+    task = TimeTask.of(family.dataset, replace(family.settings, time_left=model))
+    return replace(task, scored=task.scored.without_reports())
 
 
 def _cross_validated(family: Family) -> pd.DataFrame:
@@ -40,14 +39,13 @@ def _cross_validated(family: Family) -> pd.DataFrame:
 def _from_few(family: Family) -> list[pd.DataFrame]:
     """The scores of each draw, among the instances that the general model has not seen."""
     runs = family.dataset.timed_runs
-    seen = general.groups_seen(TimeFile.load(GENERAL_TIME_MODEL).metadata.trained_on, runs)
+    known = general.telling(TimeFile.load(GENERAL_TIME_MODEL).metadata.trained_on)
+    seen = general.groups_seen(known, runs)
     new = [run for run in runs if run.group not in seen]
     task = table_only_task(replace(family, dataset=replace(family.dataset, runs=new)))
     found = []
     for train in draws(task.scored.groups):
-        # A few runs get a finer grid of moments than they have inside the whole family.
-        learned = moments.to_learn([run for run in new if run.group in train]).without_reports()
-        model = replace(task, learned=learned).fit(train)
+        model = task.fit(train)
         test = task.scored.where(~task.scored.in_groups(train))
         scores = score_time("test", test, task.estimates(model, train, test), task.sets)
         found.append(time_ranking(scores, "test"))
