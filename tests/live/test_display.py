@@ -134,3 +134,7 @@ def test_a_narrow_line_keeps_the_time_left_the_chance_and_the_clock(columns, tex
     with open(terminal, "w") as stream, open(reader, "rb", 0) as shown:
         TerminalBar(stream).show(searching(10, 30, deadline=60, finish_chance=0.72, **tree))
         assert shown.read(4096).decode().strip("\r █░#.") == text
+
+
+def test_a_stop_at_an_unknown_time_has_no_figures():
+    assert describe(Progress(Phase.STOPPED, 0.0, remaining_seconds=3000)) == ["stopped"]

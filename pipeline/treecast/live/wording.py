@@ -123,7 +123,9 @@ def describe(p: Progress) -> list[str]:
     gap = "" if p.gap is None else gap_text(p.gap)
     nodes = f"{count(p.nodes)} nodes" if p.nodes > 1 else ""
     tree = "" if p.tree_size is None else f"tree {size_text(p)}"
-    if p.phase is Phase.STOPPED:
+    if p.phase is Phase.STOPPED and not p.seconds:  # its log has shown no time
+        parts = [doing, gap, nodes]
+    elif p.phase is Phase.STOPPED:
         parts = [f"stopped after {elapsed}", _time_left(p), tree, gap, nodes]
     elif p.remaining_seconds is None:
         parts = [doing, "no estimate yet", gap, nodes, elapsed]
