@@ -36,6 +36,12 @@ def test_all_solvers_tell_of_the_same_model_and_optimum(solver):
         assert (run.rows, run.columns) == (CONSTRAINTS, ITEMS)
 
 
+@every_live_solver
+def test_rows_after_presolve_count_the_integer_variables(solver):
+    (run,) = runs_in(log_of(solver))
+    assert ITEMS / 2 < np.nanmax(run.timeline["integers"]) <= ITEMS
+
+
 @every_format
 def test_a_timeline_closes_in_on_the_optimum_in_the_sense_of_the_model(solver):
     (run,) = runs_in(log_of(solver))

@@ -69,7 +69,7 @@ def timeline_table(runs: Sequence[Run]) -> pd.DataFrame:
         "run": index,
         "format_version": FORMAT_VERSION,
     }
-    for name in ("nodes", "open_nodes", "restarts", "leaves", "iterations"):
+    for name in ("nodes", "open_nodes", "restarts", "leaves", "iterations", "integers"):
         counts = np.where(np.abs(rows[name]) < 2**62, np.round(rows[name]), np.nan)
         columns[name] = pd.array(counts, "Int64")
     return pd.DataFrame(columns)

@@ -90,6 +90,7 @@ class _Rows:
         """Over all restarts, whether or not the solver's own count begins again."""
         self.open = _filled(timeline["open_nodes"])
         self.iterations = _filled(timeline["iterations"])
+        self.integers = _filled(timeline["integers"])
         self.leaves = timeline["leaves"]
         explored = _last_where(np.isfinite(timeline["explored"]))
         self.explored = np.where(explored >= self.restart, timeline["explored"][explored], np.nan)
@@ -128,6 +129,7 @@ class _Rows:
         root_iterations = self.iterations[self.root]
         return {
             "log_nodes": np.log1p(self.nodes),
+            "log_integers": np.log1p(self.integers),
             "log_open": np.log1p(self.open),
             "open_share": self.open / (tree + self.open),
             "open_of_peak": self.open / self._peak(),

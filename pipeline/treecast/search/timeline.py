@@ -28,6 +28,8 @@ class Row(NamedTuple):
     leaves: float = nan
     iterations: float = nan
     """Simplex iterations so far."""
+    integers: float = nan
+    """The integer variables, binary ones included, that presolve has left."""
 
 
 _COLUMN = {name: index for index, name in enumerate(Row._fields)}

@@ -33,6 +33,7 @@ class GrowingTimeline:
         self._printed: list[tuple[str, ...]] = []
         """Rows that are not yet numbers, all of ``_kind``. They are converted when asked for."""
         self._kind: tuple[tuple[str, ...], int, float] = ((), 0, 1)
+        self._integers = nan
 
     def __bool__(self) -> bool:
         return bool(self._kept or self._printed)
@@ -43,8 +44,14 @@ class GrowingTimeline:
         values = self._passing or self._kept[-_WIDTH:]
         return Row(*[v if abs(v) < INFINITY else nan for v in values]) if values else None
 
+    def set_integers(self, *counts: str | int) -> None:
+        """The rows from now on have the sum of ``counts`` as their ``integers``."""
+        self._convert()
+        self._integers = sum(map(float, counts))
+
     def add(self, row: Row) -> None:
         self._convert()
+        row = row._replace(integers=self._integers)
         seconds, _, stays = self._choose([row.seconds])
         self._store(array("d", [*seconds, *row[1:]]), stays)
 
@@ -78,7 +85,9 @@ class GrowingTimeline:
         else:
             seconds, chosen, stays = self._choose([float(row[clock]) for row in cells])
             values, seconds = numbers([cells[i] for i in chosen]), [seconds[i] for i in chosen]
-        table = array("d", Row(nan, nan, nan, nan, nan, restarts)) * len(seconds)
+        table = array("d", Row(nan, nan, nan, nan, nan, restarts, integers=self._integers)) * len(
+            seconds
+        )
         for place, name in enumerate(names):
             table[_COLUMN[name] :: _WIDTH] = values[place::width]
         table[::_WIDTH] = array("d", seconds)

@@ -22,7 +22,7 @@ Solving report
 def test_rows_run_on_across_a_restart():
     (run,) = runs_in(LOG)
     np.testing.assert_array_equal(
-        run.timeline.values,
+        run.timeline.values[:, :9],
         [
             [0.1, 0, 0, 70, np.nan, 0, 0, 0, 0],
             [9.5, 1_500_000, 12_000, np.nan, 61.5, 0, 0.25, 700_000, 2_100_000],

@@ -98,7 +98,7 @@ WITHOUT_TIMES = """presolving:
 def test_the_heading_says_what_the_columns_are():
     (run,) = read(TABLE)
     np.testing.assert_array_equal(
-        run.timeline.values,
+        run.timeline.values[:, :9],
         [
             [0.5, 1, 0, 90, np.nan, 0, np.nan, np.nan, 0],
             [1290, 4100, 310, 60, 55, 0, 0.425, np.nan, 1_520_000],

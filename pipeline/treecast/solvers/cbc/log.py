@@ -54,6 +54,7 @@ class CbcSolve(Solve):
 
 
 class CbcReader(LineReader[CbcSolve]):
+    ROW_START = r"[ *]++\d++(?! integer)"
     SIGNATURE = (
         r"Welcome to the CBC MILP Solver|CBC [^\n]{0,60}COIN-OR Branch and Cut|command line - |"
         r"Cbc\d{4}I |Cgl\d{4}I |Coin\d{4}I |Continuous objective value is |"
@@ -130,9 +131,12 @@ class CbcReader(LineReader[CbcSolve]):
         solve.relaxation = finite(match["value"])
         solve.add_bounds(float(match["seconds"]), dual=solve.relaxation)
 
-    @line(r"Cgl0004I ")
-    def _preprocessed(self, _: Match) -> None:
-        self.running()
+    @line(rf"Cgl0004I (?:[^\n(]{{0,99}}\((?P<integers>{COUNT}) integer)?")
+    @line(rf" {{19}}(?P<integers>{COUNT}) integer \(")
+    def _preprocessed(self, match: Match) -> None:
+        solve = self.running()
+        if match["integers"]:
+            solve.rows.set_integers(match["integers"])
 
     @line(rf"Cbc0013I At root node, \d+ cuts changed objective from (?P<value>{NUMBER})")
     def _root(self, match: Match) -> None:

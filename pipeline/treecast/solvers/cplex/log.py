@@ -140,9 +140,11 @@ class CplexReader(LineReader[CplexSolve]):
             self.found_lp()
 
     @line(r"MI(?:P|QP|QCP) (?:Presolve|emphasis)")
-    @line(r"Reduced MI(?:P|QP|QCP) has")
-    def _mip(self, _: Match) -> None:
-        self.running()
+    @line(rf"Reduced MI(?:P|QP|QCP) has(?: (?P<bin>{COUNT}) binaries, (?P<int>{COUNT}) generals)?")
+    def _mip(self, match: Match) -> None:
+        solve = self.running()
+        if match.lastgroup:
+            solve.rows.set_integers(match["bin"], match["int"])
 
     @line(rf"(?:Presolve|Probing|Root relaxation solution) time = +(?P<seconds>{SECONDS}) sec")
     def _step(self, match: Match) -> None:

@@ -85,9 +85,9 @@ class GurobiReader(LineReader[GurobiSolve]):
     def _fingerprint(self, match: Match) -> None:
         self.solve.fingerprint = self.solve.fingerprint or f"gurobi:{match['digest']}"
 
-    @line(r"Variable types: \d")
-    def _has_integers(self, _: Match) -> None:
-        self.running()
+    @line(rf"Variable types: \d+ continuous, (?P<integers>{COUNT}) integer")
+    def _has_integers(self, match: Match) -> None:
+        self.running().rows.set_integers(match["integers"])
 
     @line(r"Iteration +Objective +Primal Inf")
     @line(r"Barrier (?:statistics|solved model)")

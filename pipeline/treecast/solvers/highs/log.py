@@ -38,6 +38,7 @@ class HighsSolve(Solve):
 
 
 class HighsReader(LineReader[HighsSolve]):
+    ROW_START = r"[ *]++\d++(?! cols)"
     SIGNATURE = (
         r"Running HiGHS |MIP +(?:\S+ )?has \d+ rows?;|LP +(?:\S+ )?has \d+ rows?;|"
         r"QP +(?:\S+ )?has \d+ rows?;|Presolving model$|Solving MIP model with|Solving report$|"
@@ -107,6 +108,11 @@ class HighsReader(LineReader[HighsSolve]):
     @line(r"Solving report")
     def _search(self, _: Match) -> None:
         self.running()
+
+    @line(rf" +\d+ cols \((?P<bin>{COUNT}) binary, (?P<int>{COUNT}) integer")
+    @line(rf"Model after restart has [^\n(]{{0,99}}\((?P<bin>{COUNT}) bin\., (?P<int>{COUNT}) int")
+    def _presolved(self, match: Match) -> None:
+        self.solve.rows.set_integers(match["bin"], match["int"])
 
     @line(r"Restarting search from the root node")
     @line(r"\d+\.\d% inactive integer columns, restarting")

@@ -260,6 +260,7 @@ class ScipFollower(SearchFollower):
         explored = nan
         if now.tree_weight >= _LEAST_WEIGHT_SHOWN:
             explored = min(float(scip_completion(as_table([now]))[0]), 1.0)
+        self._rows.set_integers(model.getNBinVars(), model.getNIntVars())
         row = Row(
             model.getSolvingTime(),
             model.getNNodes(),

@@ -103,6 +103,10 @@ class ScipReader(LineReader[ScipSolve]):
         solve.size = float(match["rows"]), float(match["columns"]), nan
         solve.continuous = match["kinds"].startswith("0 bin, 0 int")
 
+    @line(rf"presolved problem has \d+ variables \((?P<bin>{COUNT}) bin, (?P<int>{COUNT}) int")
+    def _presolved(self, match: Match) -> None:
+        self.solve.rows.set_integers(match["bin"], match["int"])
+
     @line(r" +\d+ constraints of type <(?!linear|varbound)")
     def _special_constraints(self, _: Match) -> None:
         self.solve.continuous = False
