@@ -53,10 +53,10 @@ class Moments:
 
     @classmethod
     def of(cls, runs: Sequence[Run], seconds: Sequence[Array]) -> "Moments":
-        """From some ``seconds`` of each run."""
+        """From some ``seconds`` of each run. At second 0, nothing has been printed."""
         index = np.repeat(np.arange(len(runs)), [len(part) for part in seconds])
         parts = [
-            features.clock_matrix(features.CLOCK, run, part)
+            features.clock_matrix(features.CLOCK, run, part, _printed(run, part))
             for run, part in zip(runs, seconds, strict=True)
             if len(part)
         ]
@@ -112,12 +112,18 @@ def moments_a_doubling(runs: Sequence[Run]) -> int:
     return round(float(np.clip(_LEARNED_MOMENTS / (doublings.sum() + 1), 2, 6)))
 
 
+def _printed(run: Run, seconds: Array) -> features.Printed:
+    begun = (seconds > 0).astype(np.intp)
+    return features.Printed(begun * len(run.timeline), begun * len(run.reports))
+
+
 def to_learn(runs: Sequence[Run], a_doubling: int) -> Moments:
-    """A geometric grid over each whole run, shifted by its name, so that no second is special."""
+    """The start of each run, then a geometric grid, which the run's name shifts."""
     grids = []
     for run in runs:
         shift = zlib.crc32(f"{run.instance} {run.seed}".encode(errors="replace")) / 2**32
-        grids.append(_grid(LEAST_SECONDS / 2 ** (shift / a_doubling), a_doubling, run.seconds))
+        first = LEAST_SECONDS / 2 ** (shift / a_doubling)
+        grids.append(np.r_[0, _grid(first, a_doubling, run.seconds)])
     return Moments.of(runs, grids)
 
 

@@ -40,6 +40,8 @@ def table_features(run: Run, seconds: Array, printed: Indices | None = None) -> 
         rows = _Rows(run)
         now = rows.at(seconds) if printed is None else np.minimum(rows.at(seconds), printed)
         found = {"log_seconds": np.log(clock)}
+        # Later, silence means a large model. At the very start it means nothing yet.
+        found["just_begun"] = 1.0 * ((now == 0) & (seconds < LEAST_SECONDS / 2))
         found |= {name: 1 - times[now] / clock for name, times in rows.events().items()}
         found |= {name: values[now] for name, values in rows.levels().items()}
         for lag, share in LAGS.items():
