@@ -93,7 +93,8 @@ def test_cross_validation_scores_every_instance(cli, plain_logs):
 
 @pytest.mark.parametrize("file", ["", "time_left.onnx"])
 def test_a_model_is_scored_apart_on_what_it_has_seen(cli, plain_logs, timed, file):
-    cli("evaluate", f"logs={plain_logs}", f"model={timed / file}", "out=out")
+    printed = cli("evaluate", f"logs={plain_logs}", f"model={timed / file}", "out=out").out
+    assert "3 instances new to it" in printed
     for now, then in (("seen", "train"), ("unseen", "test")):
         expected = overall(timed / "time_metrics.csv", then).left["time_left"]
         found = overall("out/time_evaluation.csv", now).left["time_left"]

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -67,24 +67,25 @@ def build_dataset(
     runs = _identified(runs)
     noted = list(runs)
     samples = []
-    kept: dict[tuple[str, int], list[Run]] = defaultdict(list)
+    kept: dict[tuple[str, int], dict[Run, bytes]] = defaultdict(dict)
     percents: dict[tuple[str, int], set[int]] = defaultdict(set)
     # The best copy of a run comes first, and the result does not depend on the order of the input.
     for index in sorted(range(len(runs)), key=lambda index: _precedence(runs[index])):
         run = runs[index]
         key = run.instance, run.seed
         reason = _why_unusable(run, smoothing)
+        default = _default_sample(run)
         if sampling == "paper" and run.whole_tree and reason is None:
             reports = _paper_sample(run, percents[key])
             reason = (
                 None
                 if len(reports)
-                else f"the same run as {kept[key][0].file}"
+                else f"the same run as {next(iter(kept[key])).file}"
                 if kept[key]
                 else ""
             )
         else:
-            reports = _default_sample(run)
+            reports = default
             if reason is None and (first := _copy_among(run, reports, kept[key])):
                 reason = f"the same run as {first.file}"
         moments = _moments(run)
@@ -92,7 +93,7 @@ def build_dataset(
             reason = "" if run.note else "has no report before the end of its search"
         if reason is None:
             samples.append((run, reports, moments))
-            kept[key].append(run)
+            kept[key][run] = _course(default)
         elif reason:
             noted[index] = replace(run, note="; ".join(filter(None, [run.note, reason])))
     return Dataset(noted, Records.of(samples), smoothing)
@@ -146,15 +147,19 @@ def _paper_sample(run: Run, taken: set[int]) -> Table:
     return reports[rows]
 
 
-def _copy_among(run: Run, reports: Table, others: Sequence[Run]) -> Run | None:
-    """A run of the same instance and seed that this one repeats, to the end or until it stopped."""
+def _course(reports: Table) -> bytes:
+    return column(reports, "nodes").tobytes()
+
+
+def _copy_among(run: Run, reports: Table, others: Mapping[Run, bytes]) -> Run | None:
+    """A run of the same instance and seed that this one repeats, to the end or until it stopped.
+
+    ``others`` has the ``_course`` of each.
+    """
     if run.whole_tree:
         return next((other for other in others if other.tree_size == run.tree_size), None)
-    for other in others:
-        start = column(_default_sample(other), "nodes")[: len(reports)]
-        if np.array_equal(start, column(reports, "nodes")):
-            return other
-    return None
+    start = _course(reports)
+    return next((other for other, course in others.items() if course.startswith(start)), None)
 
 
 def _moments(run: Run) -> Table:

@@ -10,9 +10,11 @@ from treecast.cli.settings import training_settings
 from treecast.dataset.sampling import Dataset
 from treecast.errors import InputError, ModelError
 from treecast.evaluation.bootstrap import scores_with_intervals
+from treecast.evaluation.clock import time_ranking
 from treecast.evaluation.metrics import baselines, ranking
 from treecast.export.model_file import ModelFile
 from treecast.export.model_folder import load_models
+from treecast.live.wording import plural
 from treecast.reporting.console import figure, print_ranking, print_time_scores
 from treecast.storage.folders import Result, publish
 from treecast.storage.tables import to_csv
@@ -59,7 +61,8 @@ def _given_model(config: Config, path: str) -> dict[str, pd.DataFrame]:
     if time and dataset.timed_runs:
         tables[_TIME_TABLE] = table = score_time_file(time, dataset, training_settings(config))
         for split in np.unique(table["split"]):
-            print_time_scores(f"{path}: time left on instances {_WHICH[split]}", table, split)
+            instances = plural(str(time_ranking(table, split)["instances"].max()), "instance")
+            print_time_scores(f"{path}: time left on {instances} {_WHICH[split]}", table, split)
         if not len(table):
             print_time_scores(f"{path}: time left", table, "")
     if not tables:
