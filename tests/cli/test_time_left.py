@@ -87,7 +87,7 @@ def test_cross_validation_scores_every_instance(cli, plain_logs):
     table = overall("out/time_evaluation.csv", "cv")
     assert set(table.index) == {"time_left", "general_time_left", *RULES}
     assert set(table.instances) == {15}
-    assert table.gain_on_history["time_left"] > 0
+    assert table.gain_on_multiple["time_left"] > 0
     assert not Path("out/evaluation.csv").exists()
 
 
