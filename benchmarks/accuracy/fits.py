@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
@@ -55,7 +56,7 @@ class ForestOfTime(ForestSettings):
         return Forest.of(self._grow(RandomForestRegressor, timed.features(NINE), share, context))
 
 
-def size_only(settings: Settings, **changes: object) -> Settings:
+def size_only(settings: Settings, **changes: Any) -> Settings:
     """Any other kind of model stays as it is."""
     if isinstance(settings, BoostedSettings):
         return SizeOnly(**asdict(settings) | changes)
