@@ -49,6 +49,9 @@ def table_features(run: Run, seconds: Array, printed: Indices | None = None) -> 
             found |= {f"{name}_since_{lag}": values for name, values in changes.items()}
         constants = {f"is_{solver}": float(solver == run.solver) for solver in SOLVERS}
         sizes = {"log_rows": run.rows, "log_columns": run.columns, "log_nonzeros": run.nonzeros}
+        # Until presolve has counted the integer variables, the columns stand in for them.
+        is_counted = np.isfinite(found["log_integers"])
+        found["log_columns_in_presolve"] = np.where(is_counted, np.nan, np.log1p(run.columns))
         constants |= {name: np.log1p(size) for name, size in sizes.items()}
         constants["log_rows_a_column"] = constants["log_rows"] - constants["log_columns"]
     return found | {name: np.full(len(seconds), value) for name, value in constants.items()}
