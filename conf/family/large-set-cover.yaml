@@ -3,6 +3,6 @@ defaults: [custom, _self_]
 name: large-set-cover
 logs: ${bundled:large-set-cover}
 generator: large-set-cover
-count: 60
+count: 40
 solver: highs
 time_limit: 60

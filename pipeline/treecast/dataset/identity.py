@@ -153,7 +153,7 @@ def _marks(run: Run) -> Iterator[Hashable]:
     if last and run.ended.finished and (run.nodes or 0) >= _TELLING_NODES and last.iterations > 0:
         yield run.solver, run.nodes, last.iterations
     bounds = run.timeline["dual_bound"]
-    bounds = bounds[np.isfinite(bounds) & (bounds != np.round(bounds, 2))]
+    bounds = bounds[np.isfinite(bounds) & (np.abs(bounds - np.round(bounds, 2)) > 1e-6)]
     if len(bounds) and not isnan(run.rows + run.columns):
         relaxation = f"{bounds[0]:.{_TELLING_DIGITS - 1}e}"
         if float(relaxation) != float(f"{bounds[0]:.{_TELLING_DIGITS - 2}e}"):
