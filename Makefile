@@ -29,7 +29,7 @@ install: $(READY) ## create .venv with the pinned versions
 train: $(READY) ## train, compare and export; by default on the bundled knapsack family
 record: $(READY) ## solve INSTANCES with SCIP or SOLVER, and keep the runs
 evaluate: $(READY) ## cross-validate all methods
-tune: $(READY) ## search the boosted model's settings
+tune: $(READY) ## search the settings of boosted or time_left
 export: $(READY) ## get the files of RUN=id or of FAMILY back from MLflow
 train record evaluate tune export:
 	@set -f; $(TREECAST) $@ $(SETTINGS)

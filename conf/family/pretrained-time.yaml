@@ -1,5 +1,4 @@
-# What the general model of the time left learns from. The set gurobi-parameters is left out:
-# its 182 runs are of two instances, and would make up half of Gurobi's score.
+# What the general model of the time left learns from.
 defaults: [general, _self_]
 name: pretrained
 logs:
@@ -7,6 +6,7 @@ logs:
   - ${reference_data}/logs/highs-miplib
   - ${reference_data}/logs/conic
   - ${reference_data}/logs/heat-exchangers
+  - ${reference_data}/logs/gurobi-parameters
   - ${reference_data}/logs/older-versions
   - ${bundled:assorted}
   - ${bundled:short-solves}

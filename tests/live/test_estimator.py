@@ -28,6 +28,7 @@ def test_the_horizon_is_the_limit_or_stays_ahead_of_the_clock():
     estimator = Estimator()
     running = replace(mute_run("job", 9, 5), ended=Ending.CUT_OFF, seconds=0.0)
     assert estimator.at(running, 3).horizon == 5
+    assert estimator.at(running, 3, deadline=600).horizon == 600
     unlimited = replace(running, time_limit=float("nan"))
     assert estimator.at(unlimited, 30).horizon == estimator.time_file.experience.horizon
     assert estimator.at(unlimited, 3).finish_chance is None

@@ -111,4 +111,4 @@ def test_a_folder_of_the_first_release_gives_the_time_by_the_tree_alone(cli, pla
 def test_a_stopped_run_has_a_chance_only_for_another_deadline_than_its_limit(cli):
     Path("job.log").write_text(highs_log("job", 900).replace("600.00", "599.98"))
     assert "chance" not in cli("predict", "job.log").out
-    assert "chance by 20m" in cli("predict", "job.log", "--deadline", 1200).out
+    assert "chance by 20m" in cli("predict", "job.log", "--deadline", "20m").out

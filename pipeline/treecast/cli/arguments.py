@@ -33,7 +33,7 @@ STAGES = {
         f"{_SOURCE} | families=[...]  [out=DIR] [folds=5 | model=FILE]",
     ),
     "tune": (
-        "search the boosted model's settings",
+        "search the settings of boosted or time_left",
         f"{_SOURCE}  [out=DIR] [tune.seconds=N] [tune.trials=N]",
     ),
     "calibrate": (
@@ -44,6 +44,7 @@ STAGES = {
     "export": ("get a model's files back from MLflow", "run=ID | family=NAME  [out=DIR]"),
 }
 _INTERRUPTED = 130
+_UNITS = {"s": 1, "m": 60, "h": 3600}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,9 +54,11 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _seconds(text: str) -> float:
+    """As in ``90``, ``90s``, ``10m`` or ``1.5h``."""
+    number, unit = (text[:-1], _UNITS[text[-1]]) if text[-1:] in _UNITS else (text, 1)
     try:
-        if float(text) >= 0:
-            return float(text)
+        if float(number) >= 0:
+            return float(number) * unit
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")

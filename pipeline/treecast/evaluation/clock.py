@@ -151,7 +151,7 @@ def _figures(moments: Moments, said: TimeEstimates) -> dict[str, float]:
         "limit_chance_miss": misses.get("in_time", nan),
         "coverage": _mean(covered),
         "finished_coverage": _mean(covered[moments.finished]),
-        "width": float(np.median(high / low)),
+        "width": float(np.median(np.maximum(said.high, 1) / np.maximum(said.low, 1))),
     }
 
 

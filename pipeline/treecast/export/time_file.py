@@ -27,7 +27,7 @@ class Experience:
 
     Attributes:
         horizon: in seconds, how long its runs went on.
-        solvers: the number of its runs for each solver.
+        solvers: for each solver, the number of its own training runs.
     """
 
     horizon: float

@@ -181,7 +181,7 @@ class Estimator:
         if self.time_file is None and solver != "scip":
             return f"{self.name} has no time_left.onnx, so it gives no estimate for {name}"
         if self.time_file and solver not in self.time_file.experience.solvers:
-            return f"{self.name} has seen no run of {name}, so its estimates are rough"
+            return f"{self.name} was trained on no run of {name}, so its estimates are rough"
         return None
 
     def along(self, moments: Table, reports: Table, restarts: int = 0) -> list[Progress]:
@@ -204,7 +204,8 @@ def _horizon(seen: float, last_wait: float, state: Progress, time_limit: float) 
     while seen < _LEAST_REACH * state.seconds < np.inf:
         seen *= 2
     is_limited = not (isnan(time_limit) or state.phase.ended) and state.seconds < time_limit
-    return min(seen, time_limit) if is_limited else seen
+    # Someone who asks about a later deadline is thinking of a longer limit.
+    return min(seen, max(time_limit, state.deadline or 0)) if is_limited else seen
 
 
 def _progress(row: list[float], shares: dict[str, float], restarts: int) -> Progress:

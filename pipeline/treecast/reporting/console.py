@@ -36,6 +36,7 @@ _TIME_COLUMNS = {
 }
 _TIME_NOTE = """\
 left: the typical factor between the estimated and the true time left; 1 is exact.
+For a run that times out, any estimate past the limit counts as exact.
 finished: the same, on the runs that finished. covered: by the 80% interval.
 skill: of the chance to finish; 0 is no better than the overall share, 1 is perfect.
 vs: by how much the logarithm of left is less than that rule's."""

@@ -20,7 +20,9 @@ _OF_TIME = ("test_left", "test_finished", "test_skill")
 
 def ranking_view(*, tree: bool, time: bool) -> str:
     """The stored view of an experiment with models of the ``tree`` size or of the ``time`` left."""
-    shown = (*(_OF_TREE if tree else ()), *(_OF_TIME if time else ()))
+    shown = _OF_TREE if tree else _OF_TIME
+    if tree and time:  # MLflow sorts columns by name, and more would push the first off the screen
+        shown = (_OF_TREE[0], _OF_TREE[-1], _OF_TIME[0])
     return json.dumps(
         {
             "orderByKey": f"metrics.`{shown[0]}`",

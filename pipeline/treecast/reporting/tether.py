@@ -30,6 +30,8 @@ def run_tethered(command: Sequence[str]) -> int:
     try:
         for number in caught:
             signal.signal(number, leave)
+        # MLflow may have imported Polars, after whose handler a wait goes on through Ctrl-C.
+        signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT) or signal.SIG_DFL)
         return keeper.wait()
     finally:
         for number in caught:

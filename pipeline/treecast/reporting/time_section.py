@@ -22,7 +22,7 @@ _LEGEND = (
     "at least 1 s and at most the time to the limit; 1 is exact. <b>finished</b> is the same on "
     f"the runs that finished. <b>skill</b> rates the chance to finish by {clock.SOON} times the "
     "time so far: 0 is no better than the overall share, 1 is perfect. <b>chance off by</b> is "
-    "its worst miss in the plot below, among dots with enough moments. <b>covered</b> is how often "
+    "its worst miss in the plot below, if a dot has enough moments. <b>covered</b> is how often "
     "the 80 % interval holds the truth, and <b>width</b> the typical factor between its ends. "
     "<b>vs</b> says by how much the logarithm of left is less than that rule's."
 )
@@ -50,6 +50,13 @@ def time_section(training: TimeTraining) -> list[str]:
 def _scores(training: TimeTraining) -> list[str]:
     ranked = clock.time_ranking(training.metrics, "test")
     own, history = (figure(ranked.loc[name, "left"]) for name in (TIME_LEFT, clock.HISTORY))
+    on_finished = ""
+    if training.moments.finished.any() and not training.moments.finished.all():
+        ours, theirs = (figure(ranked.loc[name, "finished"]) for name in (TIME_LEFT, clock.HISTORY))
+        on_finished = (
+            "For a run that times out, any estimate past the limit is right; on the runs that "
+            f"finished, the factors are <b>{ours}</b> and {theirs}. "
+        )
     trained, tested = len(training.task.groups - training.test), len(training.moments.groups)
     start = "from the general model" if training.model.has_prior else "without the general model"
     methods = [
@@ -57,8 +64,8 @@ def _scores(training: TimeTraining) -> list[str]:
     ]
     parts = [
         f"<p>On unseen instances, the time left by <code>time_left.onnx</code> is typically off by "
-        f"a factor of <b>{own}</b>; the median of your earlier runs by {history}. It was trained "
-        f"{start} on {plural(str(trained), 'instance')}, and tested on {tested} at "
+        f"a factor of <b>{own}</b>; the median of your earlier runs by {history}. {on_finished}"
+        f"It was trained {start} on {plural(str(trained), 'instance')}, and tested on {tested} at "
         f"{plural(f'{len(training.moments):,}', 'moment')}.</p>",
         page.scores(ranked, _COLUMNS, lambda name: "best" if name == TIME_LEFT else "baseline"),
         f"<p>{' '.join(methods)}</p><p>{_LEGEND}</p>",

@@ -83,7 +83,10 @@ class TimeTask:
         seen = general.groups_seen(general.telling(file.metadata.trained_on if file else ()), runs)
         why = f"the general model has seen {len(seen)} of these instances"
         if len(seen) > general.MOST_SEEN * len({run.group for run in runs}):
-            tell(f"time_left starts from nothing: {why}")
+            tell(
+                f"time_left starts from nothing, so that it can be tested: {why}. "
+                "Unless these runs are many, the general model is likely the better one"
+            )
             file, seen = None, set()
         elif seen:
             tell(f"{why}, so time_left is not scored on them")
@@ -163,7 +166,6 @@ class TimeTask:
         versions = sorted({run.solver_name for run in runs if run.solver_version})
         solvers, seen = Counter(run.solver for run in runs), general.digests(runs)
         if self.general and model.has_prior:
-            solvers += Counter(self.general.experience.solvers)
             seen += general.telling(self.general.metadata.trained_on)
         metadata = Metadata(
             model=TIME_LEFT,
@@ -233,12 +235,14 @@ class TimeTraining:
         warnings = []
         if tested < _FEW_TESTED:
             warnings.append(f"the time left is tested on {tested} instance(s), so mostly by luck")
+        if not self.moments.finished.any():
+            warnings.append("no test run finished, so any estimate past the limit scores as exact")
         left = clock.time_ranking(self.metrics, "test")["left"]
         best = left.drop(TABLE_ONLY, errors="ignore").index[0]
         if left[best] * _CLEARLY_WORSE < left[TIME_LEFT]:
             warnings.append(
                 f"on the test instances, {METHODS[best]} has a smaller error than time_left; "
-                "treecast evaluate compares them on all instances"
+                "compare them on all instances with treecast evaluate before you use it"
             )
         if general.groups_seen(self.task.settings.tuned_on, self.moments.present_runs):
             warnings.append("these settings were tuned on some test instances of the time left")
