@@ -50,6 +50,8 @@ calibrate:
 
 pretrain:
   dense_stride: 1     # keep every n-th record and moment of dense runs, so that they weigh less
+  weights:            # for time_left, by the name of a folder of logs; others have 1
+    heat-exchangers: 0.1  # one family, and most of Gurobi's and CPLEX's hours: at 1, all their solves look hopeless
 
 mlflow:
   enabled: true

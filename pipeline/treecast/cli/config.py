@@ -65,6 +65,7 @@ class Calibrate:
 @dataclass
 class Pretrain:
     dense_stride: int
+    weights: dict[str, float]
 
 
 @dataclass
@@ -248,6 +249,7 @@ def _check_ranges(config: Config) -> None:
         "tune.trials": config.tune.trials,
         "calibrate.trials": config.calibrate.trials,
         "pretrain.dense_stride": config.pretrain.dense_stride,
+        **{f"pretrain.weights.{name}": value for name, value in config.pretrain.weights.items()},
     }
     for key, value in positive.items():
         if value is not None and not 0 < value < 1e12:

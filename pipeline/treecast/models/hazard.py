@@ -95,6 +95,7 @@ class _Trials:
         runs = Counter((run.group, run.solver) for run in moments.present_runs)
         shares = [_RUNS_AT_FULL_WEIGHT / max(runs[r.group, r.solver], 1) for r in moments.runs]
         weight = np.minimum(moments.per_run(shares, float), 1)
+        weight *= moments.per_run([run.weight for run in moments.runs], float)
         matrix, source = moments.without_reports().matrix, np.arange(len(moments))
         if reports:
             # A moment with reports counts once more, so that both kinds of log are learned in full.

@@ -59,6 +59,8 @@ class Run:
     """Of the model's content, after its kind: ``sha256:`` from record, ``gurobi:`` from Gurobi."""
     twin: str = ""
     """The first by name of the instances in a dataset that are the same as this one."""
+    weight: float = 1.0
+    """How much it counts when the time left is learned."""
 
     ended: Ending = Ending.CUT_OFF
     seconds: float = nan

@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -49,22 +49,30 @@ def score_time_file(file: TimeFile, dataset: Dataset, settings: TrainingSettings
 
 
 def general_time_left(
-    dataset: Dataset, settings: TrainingSettings, sources: Sequence[str]
+    dataset: Dataset,
+    settings: TrainingSettings,
+    sources: Sequence[str],
+    weights: Mapping[str, float],
 ) -> tuple[bytes, pd.DataFrame]:
     """``time_left.onnx`` from all runs, and its scores by cross-validation.
 
     They are given for each solver, and for each of the ``sources`` (folders of logs). The model's
     design was chosen on the instances whose name has an even CRC-32, so the split ``cv_odd`` gives
-    the scores of the others alone.
+    the scores of the others alone. ``weights`` are for the runs of a source, by its folder's name.
     """
     folders = [os.path.abspath(os.path.expanduser(source)) for source in sources]
 
     def source_of(run: Run) -> str:
         file = os.path.abspath(run.file)
         folder = next((f for f in folders if file.startswith(f + os.sep)), "other")
-        return f"{os.path.basename(folder)}/{run.solver}"
+        return os.path.basename(folder)
 
-    task = TimeTask.of(dataset, replace(settings, general=False), source_of)
+    runs = [replace(run, weight=weights.get(source_of(run), 1.0)) for run in dataset.runs]
+    task = TimeTask.of(
+        replace(dataset, runs=runs),
+        replace(settings, general=False),
+        lambda run: f"{source_of(run)}/{run.solver}",
+    )
     scored, said = task.cross_validate(task.groups)
     by_solver = score_time(CROSS_VALIDATED, scored, said, [run.solver for run in task.runs])
     by_source = score_time(CROSS_VALIDATED, scored, said, task.sets)

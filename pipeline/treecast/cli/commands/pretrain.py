@@ -40,7 +40,9 @@ def run(config: Config) -> None:
     files = _of_tree_size(config, dataset, settings) if scope.tree else {}
     if scope.time:
         sources = as_list(config.logs or config.family.logs)
-        files[FILE_NAME], table = general_time_left(dataset, settings, sources)
+        files[FILE_NAME], table = general_time_left(
+            dataset, settings, sources, config.pretrain.weights
+        )
         files["time_evaluation.csv"] = to_csv(table.round(4))
         print_time_scores(
             f"{config.folds}-fold cross-validation by instance", table, CROSS_VALIDATED
