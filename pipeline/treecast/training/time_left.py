@@ -108,7 +108,7 @@ class TimeTask:
         """Raises an ``InputError`` if the runs of ``groups`` show no ending to learn from."""
         model = model or self.settings.time_left or TimeLeftSettings()
         learned = self.to_learn(groups)
-        if self.prior is None and not learned.finished.any():
+        if self.prior is None and not learned.finished[learned.seconds > 0].any():
             raise InputError(
                 f"no training run finished after more than {features.LEAST_SECONDS} s, so the time "
                 "left cannot be learned without the general model"
