@@ -1,13 +1,14 @@
 """What ``with treecast.progress():`` costs, with its helper processes counted."""
 
 import os
-import resource
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median
 from typing import NamedTuple
 
-from benchmarks.measuring import Figure, fastest
+from benchmarks.measuring import Figure, Skipped, fastest
 
 _PROGRAM = """
 import contextlib, random, sys, time, pyscipopt, treecast
@@ -38,24 +39,42 @@ class _Cost(NamedTuple):
     """Of all else, in all threads and processes."""
 
 
-def _children_cpu() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-def _python(*words: str) -> bytes:
+def _start(*words: str) -> subprocess.Popen[bytes]:
     """With buffered output and with compiled modules, as an installation has them."""
     unusual = "PYTHONUNBUFFERED", "PYTHONDONTWRITEBYTECODE"
     environment = {name: value for name, value in os.environ.items() if name not in unusual}
     environment["PYTHONPYCACHEPREFIX"] = os.path.abspath("compiled")
-    command = [sys.executable, "-c", *words]
-    return subprocess.run(command, check=True, capture_output=True, env=environment).stdout
+    return subprocess.Popen(
+        [sys.executable, "-c", *words],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=environment,
+    )
+
+
+def _finish(process: subprocess.Popen[bytes]) -> tuple[bytes, float]:
+    """Its output, and the processor time of it and its children."""
+    assert process.stdout
+    with process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"a solve ended with status {status}")
+    return output, usage.ru_utime + usage.ru_stime
+
+
+def _python(*words: str) -> None:
+    _finish(_start(*words))
+
+
+def _cost(process: subprocess.Popen[bytes]) -> _Cost:
+    output, all_cpu = _finish(process)
+    wall, cpu = map(float, output.splitlines()[-1].split())
+    return _Cost(wall, cpu, all_cpu - cpu)
 
 
 def _solve(mode: str, nodes: int) -> _Cost:
-    before = _children_cpu()
-    wall, cpu = map(float, _python(_PROGRAM, mode, str(nodes)).splitlines()[-1].split())
-    return _Cost(wall, cpu, _children_cpu() - before - cpu)
+    return _cost(_start(_PROGRAM, mode, str(nodes)))
 
 
 def start() -> Iterator[Figure]:
@@ -72,21 +91,37 @@ def start() -> Iterator[Figure]:
         yield Figure(f"{name}: start, to importing NumPy and ONNX Runtime", ratio, "x", 2)
 
 
+def _side_by_side(nodes: int) -> list[_Cost]:
+    """A bare and a followed solve on one core at once, so that the machine's drift hits both."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        started = [_start(_PROGRAM, mode, str(nodes)) for mode in ("bare", "followed")]
+    finally:
+        os.sched_setaffinity(0, cores)
+    with ThreadPoolExecutor() as pool:
+        return list(pool.map(_cost, started))
+
+
 def overhead() -> Iterator[Figure]:
-    """SCIP on tiny nodes at its default display, which prints dozens of rows a second."""
-    jobs = ("bare", _NODES), ("followed", _NODES), ("bare", 1), ("followed", 1)
-    rounds = [[_solve(*job) for job in jobs] for _ in range(_REPEATS)]
-    bare, followed, bare_start, followed_start = (
-        _Cost(*map(min, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)
-    )
-    helpers = (followed.other_cpu - bare.other_cpu) - (
-        followed_start.other_cpu - bare_start.other_cpu
-    )
-    yield Figure("progress(): more wall time", 100 * (followed.wall / bare.wall - 1), "%", 1)
-    yield Figure(
-        "progress(): more CPU after the start, all processes",
-        100 * ((followed.cpu + helpers) / bare.cpu - 1),
-        "%",
-        2,
-    )
-    yield Figure("progress(): of that, outside the solver's thread", 100 * helpers / bare.cpu, "%")
+    """SCIP on tiny nodes at its default display, which prints dozens of rows a second.
+
+    Whole solves timed in turn differ by 10 % or more. So the wall time is taken apart: the solver's
+    processor time, side by side, and the time that it waits when it has the machine to itself.
+    """
+    if not hasattr(os, "sched_setaffinity"):
+        raise Skipped("needs Linux")
+    slower, helpers, waits = [], [], []
+    for _ in range(_REPEATS):
+        (bare, followed), (bare_start, followed_start) = map(_side_by_side, (_NODES, 1))
+        start = followed_start.other_cpu - bare_start.other_cpu
+        slower.append(100 * (followed.cpu / bare.cpu - 1))
+        helpers.append(100 * (followed.other_cpu - bare.other_cpu - start) / bare.cpu)
+        bare, followed = _solve("bare", _NODES // 2), _solve("followed", _NODES // 2)
+        waits.append(100 * (followed.wall / followed.cpu - bare.wall / bare.cpu))
+    computing, helping, waiting = map(median, (slower, helpers, waits))
+    yield Figure("progress(): more wall time", computing + waiting, "%", 1)
+    yield Figure("  of that, the solver waiting", waiting, "%")
+    yield Figure("progress(): more CPU after the start, in all", computing + helping, "%", 2)
+    yield Figure("  of that, outside the solver's thread", helping, "%")
+    yield Figure("  noise: range of the solver's CPU", max(slower) - min(slower), "%")

@@ -45,7 +45,7 @@ def _iterate_lines() -> None:
 def extraction() -> Iterator[Figure]:
     require(GENERAL)
     own, bare = fastest(lambda: treecast.extract(GENERAL), _iterate_lines)
-    yield Figure("extracting general / decompressing its lines", own / bare, "x", 4)
+    yield Figure("extracting general / decompressing its lines", own / bare, "x", 3)
 
 
 def forest() -> Iterator[Figure]:
