@@ -137,6 +137,7 @@ def _figures(moments: Moments, said: TimeEstimates) -> dict[str, float]:
     brier = _mean((said.soon[known] - happened[known]) ** 2)
     truth, low, high = (_clipped(moments, left) for left in (moments.left, said.low, said.high))
     covered = np.where(np.isnan(low), nan, (low <= truth) & (truth <= high))
+    widths = (high / low)[said.low < moments.limit - moments.seconds]
     fifths = calibration(moments, said)
     fifths = fifths[fifths["n"] >= _LEAST_IN_FIFTH]
     misses = (fifths["chance"] - fifths["observed"]).abs().groupby(fifths["event"]).max()
@@ -151,7 +152,7 @@ def _figures(moments: Moments, said: TimeEstimates) -> dict[str, float]:
         "limit_chance_miss": misses.get("in_time", nan),
         "coverage": _mean(covered),
         "finished_coverage": _mean(covered[moments.finished]),
-        "width": float(np.median(np.maximum(said.high, 1) / np.maximum(said.low, 1))),
+        "width": float(np.median(widths)) if len(widths) else nan,
     }
 
 
