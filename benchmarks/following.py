@@ -28,7 +28,7 @@ print(wall, cpu)
 """
 _LAUNCH = "from treecast.cli import launch; launch()"
 _NODES = 60_000
-_REPEATS = 3
+_REPEATS = 5
 
 
 class _Cost(NamedTuple):
@@ -107,17 +107,18 @@ def overhead() -> Iterator[Figure]:
     """SCIP on tiny nodes at its default display, which prints dozens of rows a second.
 
     Whole solves timed in turn differ by 10 % or more. So the wall time is taken apart: the solver's
-    processor time, side by side, and the time that it waits when it has the machine to itself.
+    processor time, side by side, and the time that it waits when it has the machine to itself. The
+    helpers are measured then too, because they work by the wall clock.
     """
     if not hasattr(os, "sched_setaffinity"):
         raise Skipped("needs Linux")
     slower, helpers, waits = [], [], []
     for _ in range(_REPEATS):
-        (bare, followed), (bare_start, followed_start) = map(_side_by_side, (_NODES, 1))
-        start = followed_start.other_cpu - bare_start.other_cpu
+        bare, followed = _side_by_side(_NODES // 2)
         slower.append(100 * (followed.cpu / bare.cpu - 1))
-        helpers.append(100 * (followed.other_cpu - bare.other_cpu - start) / bare.cpu)
-        bare, followed = _solve("bare", _NODES // 2), _solve("followed", _NODES // 2)
+        start = _solve("followed", 1).other_cpu - _solve("bare", 1).other_cpu
+        bare, followed = _solve("bare", _NODES), _solve("followed", _NODES)
+        helpers.append(100 * (followed.other_cpu - bare.other_cpu - start) / followed.cpu)
         waits.append(100 * (followed.wall / followed.cpu - bare.wall / bare.cpu))
     computing, helping, waiting = map(median, (slower, helpers, waits))
     yield Figure("progress(): more wall time", computing + waiting, "%", 1)
