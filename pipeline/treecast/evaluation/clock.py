@@ -9,7 +9,7 @@ import pandas as pd
 
 from treecast.dataset.moments import Moments
 from treecast.dataset.records import Mask
-from treecast.evaluation.metrics import ALL
+from treecast.evaluation.metrics import ALL, mean_or_nan, mean_ratio
 from treecast.forecast import QUANTILES, Forecast
 from treecast.search.run import Ending, Run
 from treecast.search.snapshot import Array
@@ -70,7 +70,7 @@ def multiple(train: Moments, test: Moments) -> TimeEstimates:
     if len(train):
         factor = min(_MULTIPLES, key=lambda m: _errors(train, m * train.seconds).mean())
         known, happened = _soon(train)
-        said.soon[:] = _mean(happened[known])
+        said.soon[:] = mean_or_nan(happened[known])
     said.median[:] = factor * test.seconds
     return said
 
@@ -114,10 +114,6 @@ def _in_time(moments: Moments) -> tuple[Mask, Mask]:
     return timed_out | (moments.finished & np.isfinite(moments.limit)), moments.finished
 
 
-def _mean(values: Array | Mask) -> float:
-    return float(np.mean(values)) if len(values) else nan
-
-
 def calibration(moments: Moments, said: TimeEstimates) -> pd.DataFrame:
     """For both events, and each fifth of the chances: their mean and the share that came true."""
     rows = []
@@ -133,8 +129,8 @@ def calibration(moments: Moments, said: TimeEstimates) -> pd.DataFrame:
 def _figures(moments: Moments, said: TimeEstimates) -> dict[str, float]:
     errors = _errors(moments, said.median)
     known, happened = _soon(moments)
-    variance = _mean(happened[known]) * (1 - _mean(happened[known]))
-    brier = _mean((said.soon[known] - happened[known]) ** 2)
+    variance = mean_or_nan(happened[known]) * (1 - mean_or_nan(happened[known]))
+    brier = mean_or_nan((said.soon[known] - happened[known]) ** 2)
     truth, low, high = (_clipped(moments, left) for left in (moments.left, said.low, said.high))
     covered = np.where(np.isnan(low), nan, (low <= truth) & (truth <= high))
     widths = (high / low)[said.low < moments.limit - moments.seconds]
@@ -145,13 +141,13 @@ def _figures(moments: Moments, said: TimeEstimates) -> dict[str, float]:
         "instances": len(moments.groups),
         "runs": len(moments.present_runs),
         "n": len(moments),
-        "left": float(np.exp(_mean(errors))),
-        "finished": float(np.exp(_mean(errors[moments.finished]))),
+        "left": mean_ratio(errors),
+        "finished": mean_ratio(errors[moments.finished]),
         "skill": 1 - brier / variance if variance > 0 else nan,
         "chance_miss": misses.get("soon", nan),
         "limit_chance_miss": misses.get("in_time", nan),
-        "coverage": _mean(covered),
-        "finished_coverage": _mean(covered[moments.finished]),
+        "coverage": mean_or_nan(covered),
+        "finished_coverage": mean_or_nan(covered[moments.finished]),
         "width": float(np.median(widths)) if len(widths) else nan,
     }
 

@@ -33,13 +33,13 @@ def log_errors(records: Records, completion: Array) -> Array:
     return np.log(records.completion / completion)
 
 
-def _mean(values: Array | Mask) -> float:
+def mean_or_nan(values: Array | Mask) -> float:
     return float(np.mean(values)) if len(values) else nan
 
 
 def mean_ratio(errors: Array) -> float:
     """E, from logarithmic errors."""
-    return float(np.exp(_mean(np.abs(errors))))
+    return float(np.exp(mean_or_nan(np.abs(errors))))
 
 
 def _interval(
@@ -50,7 +50,7 @@ def _interval(
         return nan, nan
     truth, low, high = truth[rows], low[rows], high[rows]
     covered = (low <= truth * (1 + _FLOAT32)) & (truth <= high * (1 + _FLOAT32))
-    return _mean(covered), float(np.median(high / low))
+    return mean_or_nan(covered), float(np.median(high / low))
 
 
 def _by_stage(records: Records, said: Prediction) -> Iterator[dict[str, float | str]]:
@@ -75,10 +75,10 @@ def _by_stage(records: Records, said: Prediction) -> Iterator[dict[str, float | 
         yield {
             "stage": stage,
             "n": int(scored.sum()),
-            "mse": _mean(squared[scored]),
+            "mse": mean_or_nan(squared[scored]),
             "ratio": mean_ratio(size),
-            **{f"acc{factor}": _mean(size <= log(factor) + 1e-12) for factor in (2, 3, 4)},
-            "below_half": _mean(errors[rows & ~records.finished & ~records.dense] < -log(2)),
+            **{f"acc{factor}": mean_or_nan(size <= log(factor) + 1e-12) for factor in (2, 3, 4)},
+            "below_half": mean_or_nan(errors[rows & ~records.finished & ~records.dense] < -log(2)),
             "coverage": coverage,
             "width": width,
             "time_ratio": mean_ratio(time_errors[timed]),

@@ -3,11 +3,10 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self
 
 import numpy as np
 import onnxruntime
@@ -22,7 +21,6 @@ from treecast.storage.folders import require_whole
 
 FORMAT_VERSION = 1
 MAX_MODEL_BYTES = 512 << 20
-_File = TypeVar("_File")
 _JSON_KEYS = ("feature_names", "held_out", "smoothing", "trained_on")
 
 
@@ -82,62 +80,72 @@ def open_session(content: bytes) -> Any:
     return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
 
 
-@contextmanager
-def checked_session(content: bytes) -> Iterator[Any]:
-    """A session, for checks whose failure means that the file is corrupt."""
-    try:
-        yield open_session(content)
-    except TreecastError:
-        raise
-    except Exception as error:  # ONNX Runtime's errors share no base class
-        cause = " ".join(str(error).split(" : ")[-1].split())[:120]
-        raise ModelError(f"is corrupt or not an ONNX model ({cause})") from error
-
-
-def read_model(file: Path, kind: Callable[[bytes], _File]) -> _File:
-    """Make a model of a file's content. Errors name the file."""
-    try:
-        if file.stat().st_size > MAX_MODEL_BYTES or not file.is_file():
-            raise ModelError(f"is not a file within the limit of {MAX_MODEL_BYTES >> 20} MB")
-        return kind(file.read_bytes())
-    except OSError as error:
-        raise ModelError(f"{file}: cannot read the model: {error.strerror}") from error
-    except TreecastError as error:
-        raise ModelError(f"{file}: {error}") from error
-
-
-class ModelFile:
+class OnnxFile:
     """A model that has been checked and has run once, so that it will not fail during a solve."""
 
     def __init__(self, content: bytes) -> None:
         self.content = content
-        with checked_session(content) as session:
-            self._session = session
-            strings = session.get_modelmeta().custom_metadata_map
+        try:
+            self._session = open_session(content)
+            strings = self._session.get_modelmeta().custom_metadata_map
             self.metadata = Metadata.from_strings(strings)
-            if "horizon" in strings:
-                raise ModelError("is a model of the time left, not of the tree size")
-            if unknown := [n for n in self.metadata.feature_names if n not in features.KNOWN]:
-                raise ModelError(f"needs the feature {unknown[0]!r}: upgrade treecast")
-            offered = {output.name for output in session.get_outputs()}
-            self._outputs = [f.name for f in fields(Prediction) if f.name in offered]
-            trial = self.predict(np.ones((1, len(self.metadata.feature_names)), np.float32))
-            if not all(0 < values[0] <= 1 for values in trial.given().values()):
-                raise ValueError("its output is not a completion")
+            self._check(strings)
+        except TreecastError:
+            raise
+        except Exception as error:  # ONNX Runtime's errors share no base class
+            cause = " ".join(str(error).split(" : ")[-1].split())[:120]
+            raise ModelError(f"is corrupt or not an ONNX model ({cause})") from error
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
         """A session's own way to be pickled loses its options."""
         return type(self), (self.content,)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "ModelFile":
-        """From an ONNX file, or from a folder that holds ``best.onnx`` or just one such model."""
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """From an ONNX file, or from a folder that holds one of this kind. Errors name the file."""
         file = Path(os.path.expanduser(path))
         if file.is_dir():
             require_whole(file)
-            only = [model for model in file.glob("*.onnx") if model.stem != TIME_LEFT]
-            file = only[0] if len(only) == 1 else file / "best.onnx"
-        return read_model(file, cls)
+            file = cls._file_in(file)
+        try:
+            if file.stat().st_size > MAX_MODEL_BYTES or not file.is_file():
+                raise ModelError(f"is not a file within the limit of {MAX_MODEL_BYTES >> 20} MB")
+            return cls(file.read_bytes())
+        except OSError as error:
+            raise ModelError(f"{file}: cannot read the model: {error.strerror}") from error
+        except TreecastError as error:
+            raise ModelError(f"{file}: {error}") from error
+
+    @staticmethod
+    def _file_in(folder: Path) -> Path:
+        raise NotImplementedError
+
+    def _check(self, strings: Mapping[str, str]) -> None:
+        """Take what this kind needs from the metadata, and try the model once."""
+        raise NotImplementedError
+
+    def _require_features(self, known: Collection[str]) -> None:
+        if unknown := [name for name in self.metadata.feature_names if name not in known]:
+            raise ModelError(f"needs the feature {unknown[0]!r}: upgrade treecast")
+
+
+class ModelFile(OnnxFile):
+    """A model of the tree size. In a folder it is ``best.onnx``, or the only one."""
+
+    @staticmethod
+    def _file_in(folder: Path) -> Path:
+        only = [model for model in folder.glob("*.onnx") if model.stem != TIME_LEFT]
+        return only[0] if len(only) == 1 else folder / "best.onnx"
+
+    def _check(self, strings: Mapping[str, str]) -> None:
+        if "horizon" in strings:
+            raise ModelError("is a model of the time left, not of the tree size")
+        self._require_features(features.KNOWN)
+        offered = {output.name for output in self._session.get_outputs()}
+        self._outputs = [f.name for f in fields(Prediction) if f.name in offered]
+        trial = self.predict(np.ones((1, len(self.metadata.feature_names)), np.float32))
+        if not all(0 < values[0] <= 1 for values in trial.given().values()):
+            raise ValueError("its output is not a completion")
 
     @property
     def has_intervals(self) -> bool:

@@ -1,7 +1,6 @@
 """An exported ``time_left.onnx``: its metadata, and running it."""
 
 import json
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
@@ -12,9 +11,8 @@ from numpy.typing import NDArray
 
 from treecast import features
 from treecast.errors import ModelError
-from treecast.export.model_file import Metadata, checked_session, read_model
+from treecast.export.model_file import OnnxFile
 from treecast.forecast import TIME_LEFT, Forecast
-from treecast.storage.folders import require_whole
 
 FILE_NAME = f"{TIME_LEFT}.onnx"
 OUTPUTS = ("wait_seconds", "finish_chance")
@@ -37,37 +35,22 @@ class Experience:
         return {key: json.dumps(value) for key, value in vars(self).items()}
 
 
-class TimeFile:
-    """A model that has been checked and has run once, so that it will not fail during a solve."""
+class TimeFile(OnnxFile):
+    """A model of the time left. In a folder it is ``time_left.onnx``."""
 
-    def __init__(self, content: bytes) -> None:
-        self.content = content
-        with checked_session(content) as session:
-            self._session = session
-            strings = session.get_modelmeta().custom_metadata_map
-            self.metadata = Metadata.from_strings(strings)
-            if "horizon" not in strings:
-                raise ModelError("is a model of the tree size, not of the time left")
-            if unknown := [n for n in self.metadata.feature_names if n not in features.CLOCK]:
-                raise ModelError(f"needs the feature {unknown[0]!r}: upgrade treecast")
-            solvers = dict(json.loads(strings["solvers"]))
-            self.experience = Experience(float(strings["horizon"]), solvers)
-            trial = self.forecast(np.ones((1, len(self.metadata.feature_names)), np.float32))
-            if not (0 < trial.quantile(0.5)[0] < inf and 0 < self.experience.horizon < inf):
-                raise ValueError("its output is not a time")
+    @staticmethod
+    def _file_in(folder: Path) -> Path:
+        return folder / FILE_NAME
 
-    def __reduce__(self) -> tuple[type, tuple[bytes]]:
-        """A session's own way to be pickled loses its options."""
-        return type(self), (self.content,)
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "TimeFile":
-        """From an ONNX file, or from a folder that holds ``time_left.onnx``."""
-        file = Path(os.path.expanduser(path))
-        if file.is_dir():
-            require_whole(file)
-            file /= FILE_NAME
-        return read_model(file, cls)
+    def _check(self, strings: Mapping[str, str]) -> None:
+        if "horizon" not in strings:
+            raise ModelError("is a model of the tree size, not of the time left")
+        self._require_features(features.CLOCK)
+        solvers = dict(json.loads(strings["solvers"]))
+        self.experience = Experience(float(strings["horizon"]), solvers)
+        trial = self.forecast(np.ones((1, len(self.metadata.feature_names)), np.float32))
+        if not (0 < trial.quantile(0.5)[0] < inf and 0 < self.experience.horizon < inf):
+            raise ValueError("its output is not a time")
 
     def forecast(self, matrix: NDArray[np.float32]) -> Forecast:
         """For rows of ``features.clock_matrix`` with the ``feature_names`` of the metadata."""

@@ -94,6 +94,9 @@ class _Rows:
         self.nodes = np.cumsum(np.where(steps < 0, counted, steps))
         """Over all restarts, whether or not the solver's own count begins again."""
         self.open = _filled(timeline["open_nodes"])
+        offset = self.restarts * 2.0**40
+        self.peak = np.maximum.accumulate(self.open + offset) - offset
+        """The most open nodes so far in the current tree."""
         self.iterations = _filled(timeline["iterations"])
         self.integers = _filled(timeline["integers"])
         self.leaves = timeline["leaves"]
@@ -123,7 +126,7 @@ class _Rows:
             "since_first_row": _first_known(np.r_[np.nan, self.seconds[1:]]),
             "since_root": self.seconds[self.root],
             "since_restart": self.seconds[self.restart],
-            "since_open_peak": self.seconds[_last_where(self.open >= self._peak())],
+            "since_open_peak": self.seconds[_last_where(self.open >= self.peak)],
         }
 
     def levels(self) -> dict[str, Array]:
@@ -137,7 +140,7 @@ class _Rows:
             "log_integers": np.log1p(self.integers),
             "log_open": np.log1p(self.open),
             "open_share": self.open / (tree + self.open),
-            "open_of_peak": self.open / self._peak(),
+            "open_of_peak": self.open / self.peak,
             "leaf_share": self.leaves / np.maximum(tree, 1),
             "log_node_rate": np.log(tree / (self.seconds - self.seconds[self.root] + 0.1) + 1e-3),
             "log_gap": np.log(gap + _TINY),
@@ -181,11 +184,6 @@ class _Rows:
             "open_arrival": arrival(self.open[now], visited, took, clock),
             "explored_arrival": arrival(1 - explored, explored - was_explored, took, clock),
         }
-
-    def _peak(self) -> Array:
-        """The most open nodes so far in the current tree."""
-        offset = self.restarts * 2.0**40
-        return np.maximum.accumulate(self.open + offset) - offset
 
     def _gap_left(self, start: Array) -> Array:
         return self.distance / np.abs(self.primal - start)

@@ -20,9 +20,6 @@ class Display(Protocol):
 
     def say(self, message: str) -> None: ...
 
-    def clear(self) -> None:
-        """Erase the bar, so that other output can take its line. ``show`` draws it again."""
-
 
 def open_display(model_name: str, *, shared: bool = False, stream: TextIO | None = None) -> Display:
     """The display that suits ``stream``, by default a notebook or standard error.
@@ -66,9 +63,6 @@ class PlainLines:
         self._stream.write(f"treecast: {printable(message)}\n")
         self._stream.flush()
 
-    def clear(self) -> None:
-        pass
-
 
 class TerminalBar(PlainLines):
     """One line, redrawn in place.
@@ -96,14 +90,11 @@ class TerminalBar(PlainLines):
         self._stream.flush()
 
     def say(self, message: str) -> None:
-        self.clear()
-        super().say(message)
-
-    def clear(self) -> None:
         if self._drawn:
             self._stream.write("\r\x1b[K")
             self._stream.flush()
             self._drawn = False
+        super().say(message)
 
     def _fitted(self, progress: Progress, room: int) -> str:
         """The tree's interval goes first, for good. The clock stays: it shows that all is alive."""
@@ -143,6 +134,3 @@ class NotebookBar:
 
     def say(self, message: str) -> None:
         self._caption = f"treecast: {message}"
-
-    def clear(self) -> None:
-        pass

@@ -1,5 +1,6 @@
 """One solve, as any reader or live follower gives it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from math import nan
@@ -115,3 +116,8 @@ class Run:
     def solver_name(self) -> str:
         """As in "SCIP 10.0.2"."""
         return f"{SOLVERS.get(self.solver, self.solver)} {self.solver_version}".strip()
+
+
+def solver_versions(runs: Iterable[Run]) -> str:
+    """What a model's metadata say of the solvers that it was trained on."""
+    return ", ".join(sorted({run.solver_name for run in runs if run.solver_version})) or "unknown"

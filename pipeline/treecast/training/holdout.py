@@ -6,7 +6,7 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
-from treecast.dataset.records import STAGES, Records
+from treecast.dataset.records import STAGES
 from treecast.dataset.sampling import Dataset
 from treecast.dataset.splits import Split, split_by_instance
 from treecast.evaluation.metrics import baselines, ranking, score
@@ -14,6 +14,7 @@ from treecast.export.checked import Export, export_model
 from treecast.export.model_file import Metadata
 from treecast.models.selection import Trained, train_models
 from treecast.prediction import Prediction
+from treecast.search.run import solver_versions
 from treecast.terminal import tell
 from treecast.training import general
 from treecast.training.settings import TrainingSettings
@@ -71,7 +72,7 @@ def train(dataset: Dataset, settings: TrainingSettings) -> Training:
             model=name,
             family=settings.family,
             feature_names=model.features,
-            solver_version=solver_versions(records),
+            solver_version=solver_versions(records.runs),
             held_out=held_out_figures(ranked.loc[name]),
             smoothing=dataset.smoothing,
             trained_on=seen + inherited,
@@ -80,10 +81,6 @@ def train(dataset: Dataset, settings: TrainingSettings) -> Training:
         if exports[name].refusal:
             tell(exports[name].refusal)
     return Training(settings, dataset, split, trained, on_test, metrics, exports, warnings)
-
-
-def solver_versions(records: Records) -> str:
-    return ", ".join(sorted({r.solver_name for r in records.runs if r.solver_version})) or "unknown"
 
 
 def held_out_figures(row: pd.Series) -> dict[str, float]:

@@ -24,7 +24,7 @@ from treecast.export.time_file import Experience, TimeFile
 from treecast.export.time_graph import as_prior, export_time_left
 from treecast.forecast import TIME_LEFT
 from treecast.models.hazard import Hazard, TimeLeftSettings
-from treecast.search.run import Run
+from treecast.search.run import Run, solver_versions
 from treecast.terminal import tell
 from treecast.training import general
 from treecast.training.scope import why_no_tree
@@ -163,7 +163,6 @@ class TimeTask:
         runs = [run for run in self.runs if run.group in groups]
         own = metrics[(metrics["set"] == ALL) & (metrics["method"] == TIME_LEFT)]
         figures = {key: float(value) for key in _HELD_OUT for value in own[key]}
-        versions = sorted({run.solver_name for run in runs if run.solver_version})
         solvers, seen = Counter(run.solver for run in runs), general.digests(runs)
         if self.general and model.has_prior:
             seen += general.telling(self.general.metadata.trained_on)
@@ -171,7 +170,7 @@ class TimeTask:
             model=TIME_LEFT,
             family=self.settings.family,
             feature_names=features.CLOCK,
-            solver_version=", ".join(versions) or "unknown",
+            solver_version=solver_versions(runs),
             held_out={key: round(value, 4) for key, value in figures.items() if not isnan(value)},
             trained_on=seen,
         )

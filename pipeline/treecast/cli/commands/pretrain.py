@@ -16,12 +16,13 @@ from treecast.export.time_file import FILE_NAME
 from treecast.forecast import TIME_LEFT
 from treecast.models.base import Context
 from treecast.reporting.console import print_ranking, print_time_scores
+from treecast.search.run import solver_versions
 from treecast.storage.folders import Result, is_whole, publish
 from treecast.storage.tables import to_csv
 from treecast.terminal import printable, tell
 from treecast.training import general
 from treecast.training.cross_validation import CROSS_VALIDATED, cross_validated
-from treecast.training.holdout import held_out_figures, solver_versions
+from treecast.training.holdout import held_out_figures
 from treecast.training.scope import scope_of
 from treecast.training.settings import TrainingSettings
 from treecast.training.time_validation import general_time_left
@@ -76,7 +77,7 @@ def _of_tree_size(config: Config, dataset: Dataset, settings: TrainingSettings) 
             model=general.GENERAL,
             family=config.family.name,
             feature_names=model.features,
-            solver_version=solver_versions(records),
+            solver_version=solver_versions(records.runs),
             held_out=held_out_figures(ranked.loc[name]),
             smoothing=dataset.smoothing,
             trained_on=general.digests(records.runs),

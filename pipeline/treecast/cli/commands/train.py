@@ -10,6 +10,7 @@ from treecast.dataset.tables import table_files
 from treecast.evaluation.metrics import ranking
 from treecast.export.stock_scip import with_settings
 from treecast.export.time_file import FILE_NAME
+from treecast.live.wording import plural
 from treecast.reporting import mlflow_store
 from treecast.reporting.console import print_ranking, print_time_scores
 from treecast.reporting.report import render_report
@@ -55,7 +56,7 @@ def _files(config: Config, training: FamilyTraining) -> dict[str, bytes]:
 
 def _print_scores(training: FamilyTraining) -> None:
     def title(what: str, count: int) -> str:
-        instances = "1 test instance" if count == 1 else f"{count} test instances"
+        instances = plural(str(count), "test instance")
         return f"{training.settings.family}: {what} on {instances}"
 
     if tree := training.tree:
