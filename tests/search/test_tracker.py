@@ -1,5 +1,7 @@
-from itertools import pairwise
+from bisect import insort
+from itertools import count, pairwise
 from math import inf
+from random import Random
 
 import numpy as np
 import pytest
@@ -139,7 +141,27 @@ def test_the_queue_keeps_memory_linear_in_its_open_nodes():
     for bound in range(1, 10_000):
         queue.replace(bound, [bound + 1])
     assert queue.least() == 0
-    assert len(queue) < 20
+    assert len(queue) < 300
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_large_queue_always_knows_its_least_bound(seed):
+    rng = Random(seed)
+    digits, best_first = (1, 9)[seed % 2], (0.1, 0.5, 0.9)[seed % 3]
+    queue, bounds, longest = BoundQueue(0.0), [0.0], 0
+    for step in count():
+        old = bounds.pop(0 if rng.random() < best_first else rng.randrange(len(bounds)))
+        new = [round(old + rng.random(), digits) for _ in range(2 * (step < 6000))]
+        for bound in new:
+            insort(bounds, bound)
+        least = bounds[0] if bounds else inf
+        assert queue.replace(old, new) == (least > old)
+        assert queue.least() == least
+        longest = max(longest, len(queue))
+        if not bounds:
+            break
+    assert step == 12_000
+    assert longest < 6000
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ _NEVER = 25.0
 
 def first_of_each_percent(reports: Table) -> Table:
     percent = np.floor(column(reports, "tree_weight") * 100 + 1e-9)
-    return reports[np.diff(percent, prepend=-1) > 0]
+    return reports[percent > np.concatenate(((-1,), percent))[:-1]]
 
 
 def all_features(moments: Table, reports: Table) -> Array:
@@ -96,11 +96,11 @@ def all_features(moments: Table, reports: Table) -> Array:
 
 def _at_share(now: Table, past: Table, latest: NDArray[np.intp], nodes: Array) -> Array:
     """The state when ``nodes`` had been visited, interpolated between what is known by now."""
-    before = np.clip(np.searchsorted(past[:, _NODES], nodes, side="right") - 1, 0, latest)
+    before = np.minimum(np.maximum(past[:, _NODES].searchsorted(nodes, "right") - 1, 0), latest)
     low = past[before]
     high = np.where((before < latest)[..., None], past[np.minimum(before + 1, len(past) - 1)], now)
     way = (nodes - low[..., _NODES]) / np.maximum(high[..., _NODES] - low[..., _NODES], 1)
-    return low + np.clip(way, 0, 1)[..., None] * (high - low)
+    return low + np.minimum(np.maximum(way, 0), 1)[..., None] * (high - low)
 
 
 def _left(states: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treecast.features.history import KNOWN, all_features, first_of_each_percent
-from treecast.features.table import LAGS, LEAST_SECONDS, Indices, arrival
+from treecast.features.table import LAGS, LEAST_SECONDS, SHARES, Indices, arrival
 from treecast.search.run import Run
 from treecast.search.snapshot import Array, Table, column
 
@@ -40,9 +40,7 @@ def report_features(run: Run, seconds: Array, printed: Indices | None = None) ->
     ``printed`` limits the number of the last search's reports that each moment sees.
     """
     found = np.full((len(REPORTS), len(seconds)), np.nan)
-    times, restarts = run.timeline["seconds"], run.timeline["restarts"]
-    restarted = np.r_[times[np.diff(restarts, prepend=0) > 0], np.inf]
-    for search in run.searches:
+    for search in filter(len, run.searches):
         reports = first_of_each_percent(search.round(5))
         weight = column(reports, "tree_weight")
         reports = reports[(weight >= 0.01) & (weight < 1)]
@@ -53,7 +51,8 @@ def report_features(run: Run, seconds: Array, printed: Indices | None = None) ->
         if printed is not None and search is run.reports:
             nodes = np.r_[0, column(search, "nodes")][printed]
             now = np.minimum(now, np.searchsorted(column(reports, "nodes"), nodes, "right") - 1)
-        end = restarted[np.searchsorted(restarted, times[0], side="right")]
+        restarted = run.timeline.restarted
+        end = restarted[restarted > times[0]].min(initial=np.inf)
         during = (now >= 0) & (seconds < end)
         if during.any():
             found[:, during] = _of_search(reports, times, now[during], seconds[during])
@@ -63,14 +62,13 @@ def report_features(run: Run, seconds: Array, printed: Indices | None = None) ->
 def _of_search(reports: Table, times: Array, now: Indices, seconds: Array) -> Array:
     clock = np.maximum(seconds, LEAST_SECONDS)
     copied = all_features(reports[now], reports)[[KNOWN[name] for name in _COPIED]]
-    starts = [seconds * share for share in LAGS.values()]
-    starts.append(np.where(now < _REPORTS_AGO, 0, times[np.maximum(now - _REPORTS_AGO, 0)]))
+    some_ago = np.where(now < _REPORTS_AGO, 0, times[np.maximum(now - _REPORTS_AGO, 0)])
+    starts = np.concatenate([seconds * SHARES, [some_ago]])
+    then = np.minimum(times.searchsorted(starts, side="right") - 1, now)
     weight, ssg, closed = (column(reports, name) for name in ("tree_weight", "ssg", "closed_gap"))
-    arrivals = []
-    for start in starts:
-        then = np.minimum(np.searchsorted(times, start, side="right") - 1, now)
-        for left in (1 - weight, ssg, 1 - closed):
-            covered = np.where(then < 0, 1, left[then]) - left[now]
-            with np.errstate(all="ignore"):
-                arrivals.append(arrival(left[now], covered, seconds - start, clock))
-    return np.array([1 - times[now] / clock, *copied, *arrivals])
+    measures = np.array([1 - weight, ssg, 1 - closed])
+    left = measures[:, None, now]
+    covered = np.where(then < 0, 1, measures[:, then]) - left
+    with np.errstate(all="ignore"):
+        arrivals = arrival(left, covered, seconds - starts, clock).swapaxes(0, 1)
+    return np.concatenate([[1 - times[now] / clock], copied, *arrivals])

@@ -15,6 +15,7 @@ LEAST_SECONDS = 0.5
 """Earlier moments count as this one: a solver's clock is too coarse for them."""
 LAGS = {"25pct": 0.25, "50pct": 0.5, "80pct": 0.8}
 """The present is compared with the state at these shares of the elapsed time."""
+SHARES = np.array(list(LAGS.values()))[:, None]
 NEVER = 15.0
 """The logarithm that stands for a pace that never arrives."""
 
@@ -44,9 +45,9 @@ def table_features(run: Run, seconds: Array, printed: Indices | None = None) -> 
         found["just_begun"] = 1.0 * ((now == 0) & (seconds < LEAST_SECONDS / 2))
         found |= {name: 1 - times[now] / clock for name, times in rows.events().items()}
         found |= {name: values[now] for name, values in rows.levels().items()}
-        for lag, share in LAGS.items():
-            changes = rows.changes(np.minimum(rows.at(seconds * share), now), now, clock)
-            found |= {f"{name}_since_{lag}": values for name, values in changes.items()}
+        changes = rows.changes(np.minimum(rows.at(seconds * SHARES), now), now, clock)
+        for index, lag in enumerate(LAGS):
+            found |= {f"{name}_since_{lag}": values[index] for name, values in changes.items()}
         constants = {f"is_{solver}": float(solver == run.solver) for solver in SOLVERS}
         sizes = {"log_rows": run.rows, "log_columns": run.columns, "log_nonzeros": run.nonzeros}
         # Until presolve has counted the integer variables, the columns stand in for them.
@@ -54,18 +55,19 @@ def table_features(run: Run, seconds: Array, printed: Indices | None = None) -> 
         found["log_columns_in_presolve"] = np.where(is_counted, np.nan, np.log1p(run.columns))
         constants |= {name: np.log1p(size) for name, size in sizes.items()}
         constants["log_rows_a_column"] = constants["log_rows"] - constants["log_columns"]
-    return found | {name: np.full(len(seconds), value) for name, value in constants.items()}
+    repeated = np.array(list(constants.values()))[:, None].repeat(len(seconds), axis=1)
+    return found | dict(zip(constants, repeated, strict=True))
 
 
 def arrival(distance: Array, covered: Array, took: Array, clock: Array) -> Array:
     """log(time to go ``distance`` / clock), at the pace of ``covered`` in ``took`` seconds."""
     ratio = np.log(np.maximum(distance, _TINY) / np.maximum(covered, 0) * took / clock)
-    return np.where(took > 0, np.clip(ratio, -NEVER, NEVER), np.nan)
+    return np.where(took > 0, np.minimum(np.maximum(ratio, -NEVER), NEVER), np.nan)
 
 
 def _last_where(mask: NDArray[np.bool_]) -> Indices:
     """For each row, the latest row up to it where ``mask`` holds; else row 0."""
-    return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
+    return np.maximum.accumulate(np.arange(len(mask)) * mask)
 
 
 def _filled(values: Array) -> Array:
@@ -73,12 +75,19 @@ def _filled(values: Array) -> Array:
 
 
 def _first_known(values: Array) -> Array:
-    known = np.isfinite(values)
-    return np.where(np.cumsum(known) > 0, values[np.argmax(known)], np.nan)
+    first = np.isfinite(values).argmax()
+    found = np.full(len(values), values[first])
+    found[:first] = np.nan
+    return found
+
+
+def _before(values: Array, start: float) -> Array:
+    """The value of each row's predecessor. ``np.diff`` and ``np.r_`` cost several times as much."""
+    return np.concatenate(((start,), values[:-1]))
 
 
 def _moved(values: Array) -> NDArray[np.bool_]:
-    return np.isfinite(values) & (values != np.r_[np.nan, values[:-1]])
+    return np.isfinite(values) & (values != _before(values, np.nan))
 
 
 class _Rows:
@@ -88,10 +97,10 @@ class _Rows:
         timeline = Timeline(np.concatenate([_BEFORE_ANY_ROW, run.timeline.values]))
         self.seconds = timeline["seconds"]
         self.restarts = _filled(timeline["restarts"])
-        self.restart = _last_where(np.diff(self.restarts, prepend=0) > 0)
+        self.restart = _last_where(self.restarts > _before(self.restarts, 0))
         counted = _filled(timeline["nodes"])
-        steps = np.diff(counted, prepend=0)
-        self.nodes = np.cumsum(np.where(steps < 0, counted, steps))
+        steps = counted - _before(counted, 0)
+        self.nodes = np.where(steps < 0, counted, steps).cumsum()
         """Over all restarts, whether or not the solver's own count begins again."""
         self.open = _filled(timeline["open_nodes"])
         offset = self.restarts * 2.0**40
@@ -103,6 +112,8 @@ class _Rows:
         explored = _last_where(np.isfinite(timeline["explored"]))
         self.explored = np.where(explored >= self.restart, timeline["explored"][explored], np.nan)
         self.primal, self.dual = _filled(timeline["primal_bound"]), _filled(timeline["dual_bound"])
+        improves = _moved(self.primal)
+        self.improved, self.incumbents = _last_where(improves), improves.cumsum()
         self.root = _last_where((counted <= 1) | (self.restart == np.arange(len(counted))))
         """The last row before the current tree."""
         self.size = np.maximum(np.maximum(np.abs(self.primal), np.abs(self.dual)), _TINY)
@@ -110,20 +121,20 @@ class _Rows:
         self.target = run.gap_target
         if not self.target >= 0:
             self.target = _DEFAULT_GAP_TARGET.get(run.solver, 0.0)
-        fractional = np.abs(self.primal - np.round(self.primal)) > 1e-6
-        self.integral = np.where(np.isnan(self.primal), np.nan, np.cumsum(fractional) == 0)
+        fractional = np.abs(self.primal - np.rint(self.primal)) > 1e-6
+        self.integral = np.where(np.isnan(self.primal), np.nan, fractional.cumsum() == 0)
 
     def at(self, seconds: Array) -> Indices:
-        return np.maximum(np.searchsorted(self.seconds, seconds, side="right") - 1, 0)
+        return np.maximum(self.seconds.searchsorted(seconds, side="right") - 1, 0)
 
     def events(self) -> dict[str, Array]:
         """When each thing last happened. As features: the share of the time since."""
         first_solution = _first_known(np.where(np.isfinite(self.primal), self.seconds, np.nan))
         return {
-            "since_primal_moved": self.seconds[_last_where(_moved(self.primal))],
+            "since_primal_moved": self.seconds[self.improved],
             "since_dual_moved": self.seconds[_last_where(_moved(self.dual))],
             "since_first_solution": first_solution,
-            "since_first_row": _first_known(np.r_[np.nan, self.seconds[1:]]),
+            "since_first_row": _first_known(np.concatenate(((np.nan,), self.seconds[1:]))),
             "since_root": self.seconds[self.root],
             "since_restart": self.seconds[self.restart],
             "since_open_peak": self.seconds[_last_where(self.open >= self.peak)],
@@ -132,8 +143,7 @@ class _Rows:
     def levels(self) -> dict[str, Array]:
         gap = self.distance / self.size
         tree = self.nodes - self.nodes[self.root]
-        improved = _last_where(_moved(self.primal))
-        last_step = np.abs(self.primal - self.primal[np.maximum(improved - 1, 0)])
+        last_step = np.abs(self.primal - self.primal[np.maximum(self.improved - 1, 0)])
         root_iterations = self.iterations[self.root]
         return {
             "log_nodes": np.log1p(self.nodes),
@@ -152,7 +162,7 @@ class _Rows:
             "has_dual": np.isfinite(self.dual).astype(np.float64),
             "gap_left_of_first": self._gap_left(_first_known(self.dual)),
             "gap_left_of_root": self._gap_left(self.dual[self.root]),
-            "log_incumbents": np.log1p(np.cumsum(_moved(self.primal))),
+            "log_incumbents": np.log1p(self.incumbents),
             "log_last_improvement": np.log(last_step / (self.distance + _TINY) + _TINY),
             "restarts": self.restarts,
             "explored": self.explored,
@@ -173,7 +183,7 @@ class _Rows:
         to_close = np.where(distance > slack, distance - slack, distance)
         dual_moved = np.abs(self.dual[now] - self.dual[then])
         same_tree = then >= self.restart[now]
-        was_explored = np.where(same_tree, np.nan_to_num(self.explored[then]), 0)
+        was_explored = np.where(same_tree & ~np.isnan(self.explored[then]), self.explored[then], 0)
         explored = self.explored[now]
         return {
             "gap_ratio": distance / self.distance[then],

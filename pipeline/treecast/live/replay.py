@@ -21,8 +21,7 @@ def until(run: Run, seconds: float) -> Run:
     if run.ended is not Ending.CUT_OFF and run.seconds <= seconds:
         return run
     timeline = run.timeline.until(seconds)
-    restarts = run.timeline["restarts"][: len(timeline)]
-    began = timeline["seconds"][np.diff(restarts, prepend=0) > 0].max(initial=-1)
+    began = timeline.restarted.max(initial=-1)
     searches = [search[column(search, "seconds") <= seconds] for search in run.searches]
     searches = [search for search in searches if len(search)]
     current = as_table([])

@@ -1,14 +1,17 @@
-"""The gap and the sum of subtree gaps (paper 4.1, 4.2), for minimization."""
+"""The gap (paper 4.1) and the least bound of some open nodes, for minimization."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from array import array
+from collections.abc import Iterable
 from heapq import heappop, heappush
-from itertools import repeat
 from math import inf
-from typing import Any
+
+import numpy as np
 
 _EQUAL = 1e-9
-_SMALLEST_SUM = 1e-6
+_SMALL_HEAP = 2048
+_LEAST_STALE = 256
+_HEAP_PART = 8
+"""A large queue keeps one in so many of its bounds in the heap."""
 
 
 def gap(primal: float, dual: float) -> float:
@@ -26,85 +29,64 @@ def gap(primal: float, dual: float) -> float:
 class BoundQueue(list[float]):
     """A priority queue of bounds with removal in amortized logarithmic time.
 
-    A removed bound waits in a second heap until it surfaces, or until half the first is stale.
     A search may have a queue for each open node, and the garbage collector visits them all: so the
-    queue is its own heap, and the second is made only when needed.
+    queue is its own heap, and its other parts are made only when needed. A removed bound waits in a
+    second heap until it surfaces, or until half the first is stale.
+
+    A large heap misses the processor's cache at every level. So it keeps only the least bounds, and
+    those above ``_limit`` wait unsorted.
     """
 
-    __slots__ = ("_removed",)
+    __slots__ = ("_limit", "_removed", "_room", "_waiting", "_withdrawn")
+    _waiting: "array[float]"
+    _withdrawn: "array[float]"
 
     def __init__(self, bound: float) -> None:
         self.append(bound)
         self._removed: list[float] | None = None
+        self._limit, self._room = inf, _SMALL_HEAP
 
     def least(self) -> float:
         return self[0] if self else inf
 
     def replace(self, old: float, new: Iterable[float]) -> bool:
         """Take one bound out and put others in. True if the least bound has risen."""
-        removed = self._removed
+        limit, removed = self._limit, self._removed
         for bound in new:
-            heappush(self, bound)
-        if old != self[0]:
-            if removed is None:
-                removed = self._removed = []
-            heappush(removed, old)
-            if 2 * len(removed) > len(self) + 8:
-                self[:] = sorted((Counter(self) - Counter(removed)).elements())
-                self._removed = None
-            return False
-        heappop(self)
-        while removed and removed[0] == self[0]:
+            if bound > limit:
+                self._waiting.append(bound)
+            else:
+                heappush(self, bound)
+        if old == self[0]:
             heappop(self)
-            heappop(removed)
-        return not self or self[0] > old
+            while removed and removed[0] == self[0]:
+                heappop(self)
+                heappop(removed)
+            if len(self) > self._room or (not self and limit < inf):
+                self._rebuild()
+            return not self or self[0] > old
+        if old > limit:
+            self._withdrawn.append(old)
+            if 2 * len(self._withdrawn) > len(self._waiting) + len(self) + _LEAST_STALE:
+                self._rebuild()
+        elif removed is None:
+            self._removed = [old]
+        else:
+            heappush(removed, old)
+            if 2 * len(removed) > len(self) + _LEAST_STALE:
+                self._rebuild()
+        return False
 
-
-class SubtreeGaps:
-    """The SSG: one queue for each subtree that was open when the incumbent last changed.
-
-    Most subtrees are pruned as they are, so one gets its queue only when its root is branched on.
-    """
-
-    def __init__(self) -> None:
-        self.value = 1.0
-        self._primal = inf
-        self._scale = 1.0
-        self._roots: dict[Hashable, float] = {}
-        self._queues: dict[Hashable, BoundQueue] = {}
-        """Of the open nodes below the roots."""
-
-    def split(self, primal: float, bounds: dict[Any, float]) -> None:
-        """Make each open node a subtree, and rescale so that the value does not jump."""
-        self._primal, self._roots, self._queues = primal, bounds, {}
-        total = sum(map(gap, repeat(primal), bounds.values()))
-        self._scale = self.value / max(total, _SMALLEST_SUM)
-        self.value = min(self.value, self._scale * total)
-
-    def hold(self, value: float) -> None:
-        """Keep ``value`` until the next split."""
-        self._roots, self._queues = {}, {}
-        self.value = value
-
-    def replace(self, node: Hashable, bound: float, children: Mapping[Any, float]) -> None:
-        """Close ``node``, which was queued with ``bound``. Its children join its subtree."""
-        queues = self._queues
-        queue = queues.pop(node, None)
-        if queue is None:
-            if node not in self._roots:
-                return
-            bound = self._roots.pop(node)
-            if not children:
-                self._fall(bound, inf)
-                return
-            queue = BoundQueue(bound)
-        for child in children:
-            queues[child] = queue
-        if queue.replace(bound, children.values()):
-            self._fall(bound, queue.least())
-
-    def _fall(self, old: float, new: float) -> None:
-        change = gap(self._primal, new) - gap(self._primal, old)
-        if change < 0.0:
-            value = self.value + self._scale * change
-            self.value = value if value > 0.0 else 0.0
+    def _rebuild(self) -> None:
+        """Drop what was removed, and put the least of the rest into the heap."""
+        waiting, withdrawn = (self._waiting, self._withdrawn) if self._limit < inf else ((), ())
+        bounds = np.sort(np.concatenate([self, waiting]))
+        gone = np.sort(np.concatenate([self._removed or (), withdrawn]))
+        repeats = np.arange(len(gone)) - np.searchsorted(gone, gone)
+        bounds = np.delete(bounds, np.searchsorted(bounds, gone) + repeats)
+        size = max(_SMALL_HEAP // 2, len(bounds) // _HEAP_PART)
+        self._limit = float(bounds[size]) if size < len(bounds) else inf
+        size = int(np.searchsorted(bounds, self._limit, side="right"))
+        self[:] = bounds[:size].tolist()
+        self._waiting, self._withdrawn = array("d", bounds[size:].tobytes()), array("d")
+        self._removed, self._room = None, max(2 * size, _SMALL_HEAP)

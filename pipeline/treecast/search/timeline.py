@@ -61,6 +61,12 @@ class Timeline:
     def last(self) -> Row | None:
         return Row(*self.values[-1].tolist()) if len(self) else None
 
+    @property
+    def restarted(self) -> Array:
+        """The time of the first row after each restart."""
+        restarts = self["restarts"]
+        return self["seconds"][restarts > np.concatenate(((0,), restarts))[:-1]]
+
     def until(self, seconds: float) -> "Timeline":
         """The rows that had been printed by then."""
         return Timeline(self.values[: np.searchsorted(self["seconds"], seconds, side="right")])

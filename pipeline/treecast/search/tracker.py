@@ -1,20 +1,24 @@
 """The paper's progress measures for any branch-and-bound code."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import repeat
 from math import floor, inf, isnan
 from time import perf_counter
 from typing import Any
 
 from treecast.errors import UsageError
 from treecast.search import classic
-from treecast.search.gaps import BoundQueue, SubtreeGaps, gap
+from treecast.search.gaps import BoundQueue, gap
 from treecast.search.profile import profile_estimate
 from treecast.search.smoothing import SCIP_SMOOTHING, SmoothedSeries, Smoothing
 from treecast.search.snapshot import Snapshot, as_table
 
 # A moment for each 5 % that the node count grows: under 600 for a tree of 10^12 nodes.
 _MOMENT_GROWTH = 1.05
-_NO_CHILDREN: dict[Any, float] = {}
+_SMALLEST_SUM = 1e-6
+_NO_SUBTREE, _OWN_SUBTREE = -2, -1
+"""Most subtrees are pruned as they are, so one gets a number only when its root is branched on."""
+_CLOSED = BoundQueue(inf)
 
 
 class Tracker:
@@ -66,13 +70,20 @@ class Tracker:
         self._like_scip = like_scip
         self._dual_bound = dual_bound
         self._bounds = None if dual_bound else BoundQueue(-inf)
-        self._as_given = dual_bound is not None and not maximize
-        """A solver that keeps its own dual bound has put no child's bound below its parent's."""
-        self._open: dict[Hashable, tuple[int, float, float]] = {root: (0, 1.0, -inf)}
-        """Depth, weight and bound of each open node. Bounds are signed for minimization."""
+        self._open: dict[Hashable, tuple[int, float, float, int]] = {
+            root: (0, 1.0, -inf, _NO_SUBTREE)
+        }
+        """Depth, weight, bound and subtree of each open node. Bounds are signed for minimization.
+
+        The subtrees are those of the SSG (paper 4.2): one for each node that was open when the
+        incumbent last changed.
+        """
         self._widths = [0]
         self._primal = inf
-        self._ssg = SubtreeGaps()
+        self._subtrees: list[BoundQueue] = []
+        self._unannounced: dict[Hashable, float] = {}
+        """Roots of subtrees that the next branching will open: an incumbent can come first."""
+        self._ssg = self._ssg_scale = 1.0
         self._split_due = False
         # The second part keeps what rounding drops, so deep leaves still count.
         self._weight = self._weight_rest = 0.0
@@ -90,31 +101,39 @@ class Tracker:
         """
         open_nodes = self._open
         try:
-            depth, weight, bound = open_nodes[node]
+            bound = open_nodes[node][2]
         except KeyError:
             raise UsageError(f"cannot branch on node {node!r}: it is not open") from None
-        if self._as_given and type(children) is dict:
-            bounds = children
-        else:
-            bounds = self._signed(children, bound)
-        for child in bounds or (node,):
-            if child in open_nodes:
-                raise UsageError(f"cannot branch on node {node!r}: it needs new children")
-        del open_nodes[node]
-        self._widths[depth] += 1
+        bounds = self._signed(children, bound)
+        if not bounds or not open_nodes.keys().isdisjoint(bounds):
+            raise UsageError(f"cannot branch on node {node!r}: it needs new children")
+        self.branch_unchecked(node, bounds)
+
+    def branch_unchecked(self, node: Hashable, children: dict[Any, float]) -> None:
+        """For a minimizing solver whose events are known to be sound."""
+        open_nodes, widths = self._open, self._widths
+        depth, weight, bound, subtree = open_nodes.pop(node)
+        widths[depth] += 1
         depth += 1
-        if depth == len(self._widths):
-            self._widths.append(0)
-        weight /= len(bounds)
-        for child in bounds:
-            open_nodes[child] = (depth, weight, bounds[child])
+        if depth == len(widths):
+            widths.append(0)
+        weight /= len(children)
+        if subtree == _OWN_SUBTREE:
+            subtree = len(self._subtrees)
+            self._subtrees.append(BoundQueue(bound))
+        for child in children:
+            open_nodes[child] = (depth, weight, children[child], subtree)
+        if self._unannounced:
+            for child in children.keys() & self._unannounced if subtree < 0 else ():
+                open_nodes[child] = (depth, weight, self._unannounced[child], _OWN_SUBTREE)
+            self._unannounced = {}
         self.nodes += 1
         if self._bounds is not None:
-            self._bounds.replace(bound, bounds.values())
+            self._bounds.replace(bound, children.values())
         if self._split_due:
             self._split()
-        else:
-            self._ssg.replace(node, bound, bounds)
+        elif subtree >= 0 and (queue := self._subtrees[subtree]).replace(bound, children.values()):
+            self._fall(bound, queue[0])
         if self.nodes >= self._next_moment:
             self._keep_moment()
 
@@ -123,7 +142,7 @@ class Tracker:
         if self._split_due and node in self._open:
             self._split()
         try:
-            depth, weight, bound = self._open.pop(node)
+            depth, weight, bound, subtree = self._open.pop(node)
         except KeyError:
             raise UsageError(f"cannot make node {node!r} a leaf: it is not open") from None
         self._widths[depth] += 1
@@ -135,7 +154,12 @@ class Tracker:
         self._weight_rest += (before - (total - added)) + (weight - added)
         if self._bounds is not None:
             self._bounds.replace(bound, ())
-        self._ssg.replace(node, bound, _NO_CHILDREN)
+        if subtree == _OWN_SUBTREE:
+            self._fall(bound, inf)
+        elif subtree >= 0 and (queue := self._subtrees[subtree]).replace(bound, ()):
+            self._fall(bound, queue.least())
+            if not queue:
+                self._subtrees[subtree] = _CLOSED
         if self.leaves % self.series.resolution == 0:
             self.series.observe(self._values())
         if total - self._checkpoint_weight + self._weight_rest >= 0.0 or not self._open:
@@ -218,16 +242,37 @@ class Tracker:
         frequency = (self.leaves - 0.5) / self.nodes if self.nodes else -0.5
         closed_gap = 1.0 - self._gap()
         weight = weight if weight < 1.0 else 1.0
-        return weight, self._ssg.value, frequency, closed_gap, len(self._open)
+        return weight, self._ssg, frequency, closed_gap, len(self._open)
 
     def _split(self, bounds: dict[Any, float] | None = None) -> None:
+        """Make each open node a subtree, and rescale so that the SSG does not jump."""
+        open_nodes = self._open
         if bounds is None:
-            bounds = {node: entry[2] for node, entry in self._open.items()}
-        self._split_due = False
-        if self._like_scip and len(bounds) == 1:
-            self._ssg.hold(self._gap())
+            bounds = {node: entry[2] for node, entry in open_nodes.items()}
+        held = self._like_scip and len(bounds) == 1
+        for node, (depth, weight, bound, _) in open_nodes.items():
+            own = bounds.get(node)
+            if own is None:
+                open_nodes[node] = (depth, weight, bound, _NO_SUBTREE)
+                continue
+            open_nodes[node] = (depth, weight, own, _NO_SUBTREE if held else _OWN_SUBTREE)
+            if own != bound and self._bounds is not None:
+                self._bounds.replace(bound, (own,))
+        self._subtrees, self._split_due = [], False
+        self._unannounced = {} if held else {n: bounds[n] for n in bounds if n not in open_nodes}
+        if held:
+            self._ssg = self._gap()
         else:
-            self._ssg.split(self._primal, bounds)
+            total = sum(map(gap, repeat(self._primal), bounds.values()))
+            self._ssg_scale = self._ssg / max(total, _SMALLEST_SUM)
+            self._ssg = min(self._ssg, self._ssg_scale * total)
+
+    def _fall(self, old: float, new: float) -> None:
+        """The least bound of a subtree has risen."""
+        change = gap(self._primal, new) - gap(self._primal, old)
+        if change < 0.0:
+            value = self._ssg + self._ssg_scale * change
+            self._ssg = value if value > 0.0 else 0.0
 
     def _keep_moment(self) -> None:
         self.moments.append(self.snapshot())

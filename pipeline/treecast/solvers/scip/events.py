@@ -14,7 +14,7 @@ _LEAF_TYPES = frozenset(
     {SCIP_NODETYPE.CHILD, SCIP_NODETYPE.SIBLING, SCIP_NODETYPE.LEAF, SCIP_NODETYPE.DEADEND}
 )
 _ROOT = 1
-_END = None
+_WIDTH = 4
 
 
 class SearchFollower:
@@ -36,10 +36,9 @@ class SearchFollower:
         self.failure: Exception | None = None
         self._smoothing, self._keep_moments = smoothing, keep_moments
         self._queue: list[Any] = []
-        """For each event: its children's numbers and bounds, then ``_END`` and three values.
+        """For each event: the node, its children's bounds or None, the lower bound and the time.
 
-        They are the node, the global lower bound and the time. It is flat, because containers
-        that pile up would keep the garbage collector busy.
+        It is flat, because tuples that pile up would keep the garbage collector busy.
         """
         self._open: set[int] = set()
         self.forget_search()
@@ -73,7 +72,7 @@ class SearchFollower:
     @property
     def counts(self) -> tuple[int, int]:
         """Visited and open nodes."""
-        return self.tracker.nodes, len(self._open)
+        return self._tracker.nodes + len(self._queue) // _WIDTH, len(self._open)
 
     @property
     def last_event_seconds(self) -> float:
@@ -112,44 +111,52 @@ class SearchFollower:
         if self.failure is not None:
             self._queue.clear()
 
-    def _handlers(self) -> tuple[Callable[[Any], None], Callable[[Any], None]]:
-        model, enqueue, open_nodes = self.model, self._queue.extend, self._open
+    def _handlers(self) -> tuple[Callable[[Any], object], Callable[[Any], object]]:
+        model, enqueue, open_nodes, held = self.model, self._queue.extend, self._open, signals.held
         get_upper, get_lower = model.getUpperbound, model.getLowerbound
         get_children, get_time = model.getChildren, model.getSolvingTime
 
-        def on_branching(event: Any) -> None:
-            node = event.getNode()
-            self._last_branched = number = node.getNumber()
-            if get_upper() != self._upper:
-                self.guarded(self._new_incumbent)
-            if number not in open_nodes and not (number := self._stands_for(node)):
-                return
-            open_nodes.remove(number)
-            for child in get_children():
-                opened = child.getNumber()
-                open_nodes.add(opened)
-                enqueue((opened, child.getLowerbound()))
-            now = get_time()
-            enqueue((_END, number, get_lower(), now))
-            if now >= self.due or number == _ROOT:
-                self.guarded(self.tick)
+        @signals.callback
+        def on_branching(event: Any) -> object:
+            try:
+                node = event.getNode()
+                self._last_branched = number = node.getNumber()
+                if get_upper() != self._upper:
+                    self.guarded(self._new_incumbent)
+                if number in open_nodes or (number := self._stands_for(node)):
+                    open_nodes.remove(number)
+                    children = {}
+                    for child in get_children():
+                        opened = child.getNumber()
+                        open_nodes.add(opened)
+                        children[opened] = child.getLowerbound()
+                    now = get_time()
+                    enqueue((number, children, get_lower(), now))
+                    if now >= self.due or number == _ROOT:
+                        self.guarded(self.tick)
+            except BaseException as error:
+                self._branchings.caught(error)
+            return self._branchings.reminder() if held else None
 
-        def on_deletion(event: Any) -> None:
-            node = event.getNode()
-            if node.getType() not in _LEAF_TYPES:
-                return
-            number = node.getNumber()
-            if number == self._last_branched:
-                return
-            if get_upper() != self._upper:
-                self.guarded(self._new_incumbent)
-            if number not in open_nodes and not (number := self._stands_for(node)):
-                return
-            open_nodes.remove(number)
-            now = get_time()
-            enqueue((_END, number, get_lower(), now))
-            if now >= self.due or not open_nodes:
-                self.guarded(self.tick)
+        @signals.callback
+        def on_deletion(event: Any) -> object:
+            try:
+                node = event.getNode()
+                if (
+                    node.getType() in _LEAF_TYPES
+                    and (number := node.getNumber()) != self._last_branched
+                ):
+                    if get_upper() != self._upper:
+                        self.guarded(self._new_incumbent)
+                    if number in open_nodes or (number := self._stands_for(node)):
+                        open_nodes.remove(number)
+                        now = get_time()
+                        enqueue((number, None, get_lower(), now))
+                        if now >= self.due or not open_nodes:
+                            self.guarded(self.tick)
+            except BaseException as error:
+                self._deletions.caught(error)
+            return self._deletions.reminder() if held else None
 
         return on_branching, on_deletion
 
@@ -196,19 +203,17 @@ class SearchFollower:
     def _catch_up(self) -> None:
         values = iter(self._queue[:])
         self._queue.clear()
-        branch, leaf = self._tracker.branch, self._tracker.leaf
+        branch, leaf = self._tracker.branch_unchecked, self._tracker.leaf
         offset, scale = self._offset, self._scale
-        bounds: dict[int, float] = {}
-        for first, second in zip(values, values, strict=False):
-            if first is not _END:
-                bounds[first] = offset + scale * second
+        is_transformed = (offset, scale) != (0, 1)
+        for node, children, self._lower, self._seconds in zip(*[values] * _WIDTH, strict=True):
+            if not children:
+                leaf(node)
                 continue
-            self._lower, self._seconds = next(values), next(values)
-            if bounds:
-                branch(second, bounds)
-                bounds = {}
-            else:
-                leaf(second)
+            if is_transformed:
+                for child in children:
+                    children[child] = offset + scale * children[child]
+            branch(node, children)
 
     def _new_incumbent(self) -> None:
         """Split the SSG on the open nodes as SCIP sees them now.

@@ -93,6 +93,8 @@ class ScipFollower(SearchFollower):
         if self._telling:  # the listener has asked for the history, or has caused an event
             return
         ending = self._ending()
+        if ending not in _FINAL and self._queue:  # a finished tree needs no estimate
+            self._catch_up()
         started = perf_counter()  # rarer updates would not save the Tracker's work before this
         if self._is_news(ending):
             self._tell(self._observe(ending))
@@ -226,11 +228,11 @@ class ScipFollower(SearchFollower):
         else:
             dual = self._finite(model.getDualbound())
             run = replace(run, seconds=model.getSolvingTime(), dual_bound=dual)
-            if self._searching and stage >= SCIP_STAGE.SOLVING:
+            if self._searching and stage >= SCIP_STAGE.SOLVING and ending not in _FINAL:
                 self._add_row(model.getPrimalbound())
         if ending is Ending.OPTIMAL:
             run = replace(run, dual_bound=run.primal_bound)
-        in_tree = self._searching and visited > 0
+        in_tree = self._searching and visited > 0 and ending not in _FINAL
         if in_tree and open_nodes:
             self._listen(False)
         return replace(

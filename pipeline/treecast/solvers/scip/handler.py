@@ -21,7 +21,8 @@ class Handler(Eventhdlr):
     solve and is raised in the caller once SCIP has returned.
 
     Args:
-        callbacks: by PySCIPOpt's names, such as ``eventexec``.
+        callbacks: by PySCIPOpt's names, such as ``eventexec``. One that is marked as a
+            ``signals.callback`` saves a call for each event by doing what ``_shielded`` does.
     """
 
     def __init__(
@@ -29,31 +30,38 @@ class Handler(Eventhdlr):
         model: Model,
         name: str,
         on_error: Callable[[Exception], None],
-        **callbacks: Callable[..., None],
+        **callbacks: Callable[..., object],
     ) -> None:
         self._on_error = on_error
         for method, callback in callbacks.items():
             step = callback if method == "eventexec" else _without_event(callback)
-            setattr(self, method, self._shielded(step))
+            setattr(self, method, step if signals.is_callback(step) else self._shielded(step))
         model.includeEventhdlr(self, name, "follows the solve for treecast")
         _handlers.add(self)
 
-    def _shielded(self, callback: Callable[[Any], None]) -> Callable[..., object]:
-        held = signals.held
+    def caught(self, error: BaseException) -> None:
+        """A callback has raised ``error``."""
+        if isinstance(error, Exception):
+            self._on_error(error)
+        else:
+            signals.hold(error)
+            self._interrupt()
 
+    def reminder(self) -> signals.Reminder | None:
+        """What a callback returns while an exception is held."""
+        if current_thread() is not main_thread():
+            return None
+        self._interrupt()
+        return signals.Reminder()
+
+    def _shielded(self, callback: Callable[[Any], object]) -> Callable[..., object]:
         @signals.callback
         def entry(event: Any = None) -> object:
             try:
                 callback(event)
-            except Exception as error:
-                self._on_error(error)
             except BaseException as error:
-                signals.hold(error)
-                self._interrupt()
-            if held and current_thread() is main_thread():
-                self._interrupt()
-                return signals.Reminder()
-            return None
+                self.caught(error)
+            return self.reminder() if signals.held else None
 
         return entry
 
@@ -62,7 +70,7 @@ class Handler(Eventhdlr):
             self.model.interruptSolve()
 
 
-def _without_event(callback: Callable[[], None]) -> Callable[[Any], None]:
+def _without_event(callback: Callable[[], object]) -> Callable[[Any], object]:
     return lambda _: callback()
 
 

@@ -29,6 +29,10 @@ def callback(function: _Function) -> _Function:
     return function
 
 
+def is_callback(function: Callable[..., Any]) -> bool:
+    return getattr(function, "__code__", None) in _callbacks
+
+
 def wrap_handlers(owner: object, *, ctrl_c: bool) -> None:
     """Until ``owner`` unwraps them. ``ctrl_c`` is False if SCIP has its own handler for that."""
     if _in_main_thread():
