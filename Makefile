@@ -52,7 +52,7 @@ accuracy: $(READY) ## measure the accuracy tables and rewrite them in the manual
 	"$(VENV)/bin/python" -m benchmarks.accuracy $(value ARGS)
 
 general-model: $(READY) ## train the general models again; needs the reference logs
-	@set -f; $(TREECAST) pretrain family=pretrained 'models=[boosted]' pretrain.dense_stride=4 model.scip_forest.trees=25 $(value ARGS)
+	@set -f; $(TREECAST) pretrain family=pretrained 'models=[boosted]' siblings=true pretrain.dense_stride=4 model.scip_forest.trees=25 $(value ARGS)
 	@set -f; $(TREECAST) pretrain family=pretrained-time 'models=[time_left]' $(value ARGS)
 
 pins: $(READY) ## write the installed versions to constraints.txt

@@ -27,6 +27,7 @@ keep_trees: false     # also keep each search tree as VBC, for calibrate
 
 # extract, train, evaluate
 sampling: default     # or paper
+siblings: false       # for mixed instances: keep those whose names begin alike in one fold
 smoothing: null       # the smoothing.yaml that calibrate writes; default: SCIP's
 seed: 0
 models: [linear, monotone, tree, forest_big, forest_reasonable, scip_forest, boosted, time_left]

@@ -4,14 +4,16 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from benchmarks.accuracy import family_time, fits, markdown, tree_size
+from benchmarks.accuracy import family_time, fits, general_size, markdown, tree_size
 from benchmarks.accuracy.__main__ import main
 from benchmarks.accuracy.general_time import Target
 from benchmarks.accuracy.study import Study, draws
 from benchmarks.accuracy.tables import PRINTED, TABLES
 
 from support import ROOT
+from treecast.features import TIMELINE
 from treecast.models.base import Context
+from treecast.models.boosted import FEATURES
 from treecast.prediction import Prediction
 
 PAGE = """Before.
@@ -54,8 +56,7 @@ def test_the_manual_has_the_figures_of_the_shipped_model(name):
 
 def test_the_card_is_measured_with_the_settings_of_the_shipped_model():
     words = (ROOT / "Makefile").read_text().split()
-    assert f"pretrain.dense_stride={tree_size.CARD_STRIDE}" in words
-    assert f"model.scip_forest.trees={tree_size.CARD_TREES}" in words
+    assert set(general_size.SETTINGS) <= set(words)
 
 
 def test_a_table_is_printed_and_replaces_its_own_place_alone(page, capsys):
@@ -111,6 +112,14 @@ def test_the_shortcut_gives_the_tree_size_and_the_validation_of_boosted(family, 
     whole, short = (model.fit(few, Context()) for model in (boosted, fits.size_only(boosted)))
     assert np.array_equal(short.on(few).completion, whole.on(few).completion)
     assert np.array_equal(short.validation, whole.validation)
+
+
+def test_a_model_trained_without_some_features_makes_no_use_of_them(family, few):
+    settings = asdict(family.settings.models["boosted"])
+    for names in (), TIMELINE:
+        model = general_size.TrainedWithout(**settings, names=names).fit(few, Context())
+        used = np.array(FEATURES)[model.trees()["size"].feature]
+        assert np.isin(used, TIMELINE).any() == (not names)
 
 
 def test_the_rival_forest_learns_the_time_and_not_the_nodes(family, few):

@@ -26,6 +26,7 @@ def test_a_recorded_run_opens(folder):
     assert run.tree_size == tree.tree_size == table.tree_size[0] == expected(folder)["tree_size"]
     assert len(run.reports) == len(table) + 1 == expected(folder)["reports"]
     assert len(run.moments) == expected(folder)["moments"]
+    assert not run.note
 
 
 def test_an_exported_model_gives_its_old_estimates(folder):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from benchmarks.accuracy import family_time, general_time, paper, tree_size
+from benchmarks.accuracy import family_time, general_size, general_time, paper, tree_size
 from benchmarks.accuracy.study import Study
 
 Table = Callable[[Study], str]
@@ -27,6 +27,8 @@ TABLES: dict[str, Table] = {
     "total-time": tree_size.total_time,
     "intervals": tree_size.intervals,
     "stopped": tree_size.stopped_runs,
-    "card": tree_size.card,
+    "card": general_size.card,
+    "size-inputs": general_size.inputs,
+    "size-targets": general_size.targets,
     "paper": paper.tables,
 }

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from math import log, nan
 
 import numpy as np
@@ -12,7 +12,6 @@ from benchmarks.accuracy import fits
 from benchmarks.accuracy.markdown import number, percent, table
 from benchmarks.accuracy.study import FEW, PAPER_FAMILIES, Family, Study
 from treecast.bundled import GENERAL_MODEL
-from treecast.cli.commands.pretrain import thinned
 from treecast.dataset.identity import plain_name
 from treecast.dataset.records import STAGES, Mask, Records
 from treecast.evaluation.bootstrap import REFERENCE, scores_with_intervals
@@ -24,7 +23,7 @@ from treecast.training.cross_validation import BEST, CROSS_VALIDATED
 
 _BUNDLED_FAMILIES = ("knapsack", "set-cover", "fixed-charge")
 _DEFAULT = "scip_default"
-_LABELS = {
+LABELS = {
     _DEFAULT: "SCIP's default",
     REFERENCE: f"the paper's `{REFERENCE}`",
     "scip_forest": "`scip_forest`",
@@ -32,18 +31,16 @@ _LABELS = {
 }
 _BOUND_WEIGHTS = (0.0, 9.0)
 """Beside the default."""
-CARD_STRIDE, CARD_TREES = 4, 25
-"""As in ``make general-model``."""
 
 
-def _methods(study: Study, family: Family) -> dict[str, Prediction]:
+def methods(study: Study, family: Family) -> dict[str, Prediction]:
     models = family.settings.models
     return {_DEFAULT: baselines(family.dataset.records)[_DEFAULT]} | {
-        name: fits.from_nothing(study, family, models[name]) for name in _LABELS if name in models
+        name: fits.from_nothing(study, family, models[name]) for name in LABELS if name in models
     }
 
 
-def _scores(family: Family, said: Mapping[str, Prediction], rows: Mask) -> pd.DataFrame:
+def ranked_scores(family: Family, said: Mapping[str, Prediction], rows: Mask) -> pd.DataFrame:
     records, seed = family.dataset.records, family.settings.seed
     scores = scores_with_intervals(CROSS_VALIDATED, records, said, rows, seed)
     return ranking(scores, CROSS_VALIDATED)
@@ -65,20 +62,20 @@ def _count(records: Records, rows: Mask) -> int:
     return len(records.where(rows).labelled.groups)
 
 
-def _gain(error: float, rival: float) -> float:
+def gain(error: float, rival: float) -> float:
     return 1 - log(error) / log(rival)
 
 
 def general_set(study: Study) -> str:
     family = study.family("general")
-    said = _methods(study, family)
+    said = methods(study, family)
     lines = []
     for part, rows in _parts(family.dataset.records).items():
-        scores = _scores(family, said, rows)
-        for place, (name, label) in enumerate(_LABELS.items()):
+        scores = ranked_scores(family, said, rows)
+        for place, (name, label) in enumerate(LABELS.items()):
             own = scores.loc[name]
             difference = f"{own.difference_low:+.2f} to {own.difference_high:+.2f}"
-            gain = percent(_gain(own.ratio, scores.ratio[REFERENCE]))
+            gained = percent(gain(own.ratio, scores.ratio[REFERENCE]))
             lines.append(
                 [
                     "" if place else part,
@@ -86,7 +83,7 @@ def general_set(study: Study) -> str:
                     f"{own.ratio:.2f} ({own.ratio_low:.2f} to {own.ratio_high:.2f})",
                     *(number(own[stage]) for stage in STAGES),
                     percent(own.acc2),
-                    *(("", "") if name == REFERENCE else (difference, gain)),
+                    *(("", "") if name == REFERENCE else (difference, gained)),
                 ]
             )
     header = ["solved instances", "method", "E (95 % interval)", *STAGES, "within 2x"]
@@ -96,14 +93,14 @@ def general_set(study: Study) -> str:
 def total_time(study: Study) -> str:
     family = study.family("general")
     rival = fits.ForestOfTime(**asdict(family.settings.models[REFERENCE]))
-    said = _methods(study, family) | {"rival": fits.from_nothing(study, family, rival)}
-    labels = {name: _LABELS[name] for name in (_DEFAULT, REFERENCE)}
-    labels |= {"rival": "the same forest, trained on time", "boosted": _LABELS["boosted"]}
+    said = methods(study, family) | {"rival": fits.from_nothing(study, family, rival)}
+    labels = {name: LABELS[name] for name in (_DEFAULT, REFERENCE)}
+    labels |= {"rival": "the same forest, trained on time", "boosted": LABELS["boosted"]}
     lines = []
     for part, rows in _parts(family.dataset.records).items():
-        error = _scores(family, said, rows).time_ratio
-        gain = percent(_gain(error["boosted"], error["rival"]))
-        lines.append([part, *(number(error[name]) for name in labels), gain])
+        error = ranked_scores(family, said, rows).time_ratio
+        gained = percent(gain(error["boosted"], error["rival"]))
+        lines.append([part, *(number(error[name]) for name in labels), gained])
     return table(["solved instances", *labels.values(), "gain on that forest"], lines)
 
 
@@ -128,7 +125,7 @@ def runs_below_half(records: Records, said: Prediction) -> float:
 def stopped_runs(study: Study) -> str:
     family = study.family("general")
     records, boosted = family.dataset.records, family.settings.models["boosted"]
-    said = {_LABELS[name]: one for name, one in _methods(study, family).items()}
+    said = {LABELS[name]: one for name, one in methods(study, family).items()}
     for weight in _BOUND_WEIGHTS:
         model = fits.size_only(boosted, bound_weight=weight)
         said[f"`boosted`, `bound_weight={weight:g}`"] = fits.from_nothing(study, family, model)
@@ -164,8 +161,8 @@ def families(study: Study) -> str:
         ratios.append(float(np.exp(np.mean(few))) if few else nan)
         count = f"{_count(records, new)} of {len(records.labelled.groups)}"
         lines.append([f"`{name}`", count, *map(number, ratios)])
-    methods = [_LABELS[_DEFAULT], "general model", _LABELS[REFERENCE], "family's model"]
-    return table(["family", "instances scored", *methods, f"from {FEW} instances"], lines)
+    rivals = [LABELS[_DEFAULT], "general model", LABELS[REFERENCE], "family's model"]
+    return table(["family", "instances scored", *rivals, f"from {FEW} instances"], lines)
 
 
 def any_moment(study: Study) -> str:
@@ -173,33 +170,9 @@ def any_moment(study: Study) -> str:
     for name in study.families or _BUNDLED_FAMILIES:
         family = study.family(name)
         records, boosted = family.dataset.records, family.settings.models["boosted"]
-        said = {_LABELS[_DEFAULT]: baselines(records)[_DEFAULT]}
+        said = {LABELS[_DEFAULT]: baselines(records)[_DEFAULT]}
         for label, moments in (("trained on reports only", False), ("on dense runs", True)):
             said[label] = fits.from_nothing(study, family, fits.size_only(boosted, moments=moments))
         scores = score(CROSS_VALIDATED, records, said)
         lines.append([f"`{name}`", *map(number, scores.moment_ratio[scores.stage == ALL])])
     return table(["family", *said], lines)
-
-
-def card(study: Study) -> str:
-    family = study.family("pretrained", f"model.scip_forest.trees={CARD_TREES}")
-    records = thinned(family.dataset.records, CARD_STRIDE)
-    family = replace(family, dataset=replace(family.dataset, records=records))
-    said = _methods(study, family)
-    generated = records.per_run([len(run.moments) > 0 for run in records.runs], bool)
-    parts = {
-        "MIPLIB and Cor@l, odd half": ~generated & odd_half(records),
-        "MIPLIB and Cor@l, all": ~generated,
-        "generated": generated,
-    }
-    labels = _LABELS | {"scip_forest": "`general.rfcsv`", "boosted": "`general.onnx`"}
-    lines = []
-    for part, rows in parts.items():
-        scores = _scores(family, said, rows)
-        for place, (name, label) in enumerate(labels.items()):
-            own = scores.loc[name]
-            factors = own.ratio, own.early, own.late, own.moment_ratio
-            first = "" if place else f"{part} ({_count(records, rows)})"
-            lines.append([first, label, *map(number, factors), percent(own.coverage)])
-    header = ["solved instances", "method", "E", "early", "late", "at any moment", "coverage"]
-    return table(header, lines)

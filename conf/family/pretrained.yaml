@@ -4,3 +4,4 @@ name: pretrained
 logs:
   - ${reference_data}/paper-logs/general
   - ${bundled:assorted}
+  - ${bundled:short-solves/scip}

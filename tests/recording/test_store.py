@@ -101,4 +101,4 @@ def test_only_files_that_treecast_wrote_are_replaced(cli):
         path.write_bytes(content[: len(content) // 2])
     cli(*words)
     assert read_header(log).solved
-    assert len(read_snapshots(companion(log, SNAPSHOTS_SUFFIX)))
+    assert all(map(len, read_snapshots(companion(log, SNAPSHOTS_SUFFIX))))

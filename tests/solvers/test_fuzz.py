@@ -10,7 +10,7 @@ import pytest
 from support import STORED
 from treecast import Estimator
 from treecast.dataset.sampling import build_dataset
-from treecast.features import KNOWN
+from treecast.features import HISTORY, TIMELINE, TIMING
 from treecast.live.predict import Question
 from treecast.solvers.files import read_file
 
@@ -55,5 +55,6 @@ def test_a_damaged_file_never_gives_a_wrong_label(name, with_header):
             assert 0 <= (end.remaining_seconds or 0) < np.inf, seed
             finished += run.whole_tree
         if len(records := build_dataset(runs).records):
-            assert np.isfinite(records.features(list(KNOWN))).all(), seed
+            assert np.isfinite(records.features(HISTORY + TIMING)).all(), seed
+            assert not np.isinf(records.features(TIMELINE)).any(), seed
     assert 0 < finished < 400

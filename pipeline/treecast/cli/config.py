@@ -97,6 +97,7 @@ class Config:
     settings: str | None
     keep_trees: bool
     sampling: str
+    siblings: bool
     smoothing: str | None
     seed: int
     models: Any

@@ -55,7 +55,7 @@ def load_dataset(config: Config, smoothing: Smoothing | None = None) -> Dataset:
                 "Give their folder as logs=PATH"
             ) from error
         raise
-    dataset = build_dataset(runs, config.sampling, smoothing)
+    dataset = build_dataset(runs, config.sampling, smoothing, siblings=config.siblings)
     _tell_faults(dataset.runs)
     if mixed := dataset.mixed_settings():
         tell(f"warning: {mixed}")

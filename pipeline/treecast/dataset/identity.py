@@ -111,25 +111,35 @@ class _Models:
         return number
 
 
-def with_groups(runs: Sequence[Run]) -> list[Run]:
-    """Set each run's ``twin``: instances that are one model or one search under several names."""
-    leader = {run.instance: run.instance for run in runs}
+class Partition:
+    """Sets of names, which can be joined. Each is known by its first name in the alphabet."""
 
-    def find(name: str) -> str:
-        while leader[name] != name:
+    def __init__(self) -> None:
+        self._leader: dict[str, str] = {}
+
+    def first(self, name: str) -> str:
+        leader = self._leader
+        while leader.setdefault(name, name) != name:
             leader[name] = name = leader[leader[name]]
         return name
 
-    problems = problem_names(leader)
+    def join(self, one: str, other: str) -> None:
+        low, high = sorted((self.first(one), self.first(other)))
+        self._leader[high] = low
+
+
+def with_groups(runs: Sequence[Run]) -> list[Run]:
+    """Set each run's ``twin``: instances that are one model or one search under several names."""
+    twins = Partition()
+    problems = problem_names({run.instance for run in runs})
     first: dict[Hashable, str] = {}
     for run in runs:
         marks = list(_marks(run))
         if plain_name(run.instance) in problems:
             marks.append(("name", plain_name(run.instance)))
         for mark in marks:
-            low, high = sorted((find(run.instance), find(first.setdefault(mark, run.instance))))
-            leader[high] = low
-    return [replace(run, twin=find(run.instance)) for run in runs]
+            twins.join(run.instance, first.setdefault(mark, run.instance))
+    return [replace(run, twin=twins.first(run.instance)) for run in runs]
 
 
 def problem_names(instances: Collection[str]) -> set[str]:

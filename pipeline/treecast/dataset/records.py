@@ -144,7 +144,7 @@ class Records:
 
 def _with_history(names: Sequence[str], run: Run, snapshots: Table) -> NDArray[np.float32]:
     """The paper's sampling keeps reports from before a restart: each has its own search's past."""
-    matrix = features.matrix(names, snapshots, run.reports)
+    matrix = features.matrix(names, snapshots, run.reports, run)
     for search in run.searches[:-1]:
         reports = {report.tobytes() for report in search}
         rows = np.array([snapshot.tobytes() in reports for snapshot in snapshots], dtype=bool)

@@ -11,6 +11,7 @@ import numpy as np
 from treecast.dataset.identity import with_distinct_names, with_groups
 from treecast.dataset.moments import is_timed
 from treecast.dataset.records import Records
+from treecast.dataset.siblings import with_siblings
 from treecast.errors import UsageError
 from treecast.features import first_of_each_percent
 from treecast.search.run import Run
@@ -60,11 +61,15 @@ class Dataset:
 
 
 def build_dataset(
-    runs: Sequence[Run], sampling: str = "default", smoothing: Smoothing = SCIP_SMOOTHING
+    runs: Sequence[Run],
+    sampling: str = "default",
+    smoothing: Smoothing = SCIP_SMOOTHING,
+    *,
+    siblings: bool = False,
 ) -> Dataset:
     if sampling not in SAMPLINGS:
         raise UsageError(f"sampling={sampling}: choose {' or '.join(SAMPLINGS)}")
-    runs = _identified(runs)
+    runs = _of_kinds(_identified(runs)) if siblings else _identified(runs)
     noted = list(runs)
     samples = []
     kept: dict[tuple[str, int], dict[Run, bytes]] = defaultdict(dict)
@@ -107,6 +112,15 @@ def _identified(runs: Sequence[Run]) -> list[Run]:
     if len({run.instance for run in learned}) < LEAST_INSTANCES:
         learned = grouped
     return grouped if len({run.group for run in learned}) >= LEAST_INSTANCES else named
+
+
+def _of_kinds(runs: Sequence[Run]) -> list[Run]:
+    joined = with_siblings(runs)
+    if len(kinds := sorted({run.group for run in joined})) < LEAST_INSTANCES:
+        raise UsageError(
+            f"siblings=true is for mixed instances, but all names begin with {' or '.join(kinds)}"
+        )
+    return joined
 
 
 def _solve(run: Run) -> tuple[object, ...]:

@@ -12,21 +12,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from treecast.features.history import HISTORY, KNOWN, TIMING, all_features, first_of_each_percent
+from treecast.features.depths import DEPTHS, depth_features
+from treecast.features.history import HISTORY, TIMING, all_features, first_of_each_percent
 from treecast.features.nine import NINE
 from treecast.features.reports import REPORTS, report_features
 from treecast.features.table import LEAST_SECONDS, table_features
+from treecast.features.timeline import TIMELINE, timeline_features
 from treecast.search.run import Run
 from treecast.search.snapshot import COLUMN, Array, Snapshot, Table
 
 __all__ = [
     "CLOCK",
+    "DEPTHS",
     "HISTORY",
     "KNOWN",
     "LEAST_SECONDS",
     "NINE",
     "REPORTS",
     "TABLE",
+    "TIMELINE",
     "TIMING",
     "Printed",
     "clock_matrix",
@@ -35,6 +39,8 @@ __all__ = [
     "matrix",
 ]
 
+KNOWN = {name: index for index, name in enumerate(HISTORY + TIMING + TIMELINE + DEPTHS)}
+"""The features of the tree size."""
 TABLE = tuple(table_features(Run("", "", ""), np.empty(0)))
 CLOCK = TABLE + REPORTS
 """The features of the time left. They need a timeline, and use snapshots where a run has them."""
@@ -58,13 +64,22 @@ def lacking(names: Collection[str], supplied: Collection[str]) -> list[str]:
 
 
 def matrix(
-    names: Sequence[str], moments: Table, reports: Table | None = None
+    names: Sequence[str], moments: Table, reports: Table | None = None, run: Run | None = None
 ) -> NDArray[np.float32]:
-    """A row for each of the ``moments`` of one search. The nine need no ``reports``."""
+    """A row for each of the ``moments`` of one search, and a column for each of the ``names``.
+
+    Args:
+        names: out of ``KNOWN``.
+        moments: snapshots of the search.
+        reports: of the same search. The nine need none.
+        run: whose last search it is. Without it, ``TIMELINE`` and ``DEPTHS`` are NaN.
+    """
     if set(names) <= set(NINE):
         return moments[:, [COLUMN[name] for name in names]].astype(np.float32)
     assert reports is not None
     rows = all_features(moments, reports)
+    if not set(names).isdisjoint(TIMELINE + DEPTHS):
+        rows = np.concatenate([rows, timeline_features(run, moments), depth_features(run, moments)])
     return np.ascontiguousarray(rows[[KNOWN[name] for name in names]].T, dtype=np.float32)
 
 

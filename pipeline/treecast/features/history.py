@@ -33,7 +33,7 @@ TIMING = (
     *(f"time_since_{lag}" for lag in _LAGS),
     *(f"time_a_node_since_{lag}" for lag in _LAGS),
 )
-KNOWN = {name: index for index, name in enumerate(HISTORY + TIMING)}
+INDEX = {name: index for index, name in enumerate(HISTORY + TIMING)}
 
 _NODES, _OPEN, _SECONDS = COLUMN["nodes"], COLUMN["open_nodes"], COLUMN["seconds"]
 _NINE_COLUMNS = [COLUMN[name] for name in NINE]
@@ -54,7 +54,7 @@ def first_of_each_percent(reports: Table) -> Table:
 
 
 def all_features(moments: Table, reports: Table) -> Array:
-    """A row for each of ``KNOWN``, and a column for each moment."""
+    """A row for each of ``INDEX``, and a column for each moment."""
     # As printed, and at the usual frequency: a live solve and any log of it then give the same.
     now = moments.round(5)
     past = first_of_each_percent(reports.round(5))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treecast.features.history import KNOWN, all_features, first_of_each_percent
+from treecast.features.history import INDEX, all_features, first_of_each_percent
 from treecast.features.table import LAGS, LEAST_SECONDS, SHARES, Indices, arrival
 from treecast.search.run import Run
 from treecast.search.snapshot import Array, Table, column
@@ -61,7 +61,7 @@ def report_features(run: Run, seconds: Array, printed: Indices | None = None) ->
 
 def _of_search(reports: Table, times: Array, now: Indices, seconds: Array) -> Array:
     clock = np.maximum(seconds, LEAST_SECONDS)
-    copied = all_features(reports[now], reports)[[KNOWN[name] for name in _COPIED]]
+    copied = all_features(reports[now], reports)[[INDEX[name] for name in _COPIED]]
     some_ago = np.where(now < _REPORTS_AGO, 0, times[np.maximum(now - _REPORTS_AGO, 0)])
     starts = np.concatenate([seconds * SHARES, [some_ago]])
     then = np.minimum(times.searchsorted(starts, side="right") - 1, now)

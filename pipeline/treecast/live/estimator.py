@@ -21,7 +21,7 @@ from treecast.live.progress import Phase, Progress
 from treecast.live.state import state_of
 from treecast.prediction import Prediction
 from treecast.search.classic import clip, scip_completion
-from treecast.search.run import SOLVERS, Run
+from treecast.search.run import SOLVERS, STOPPED, Run
 from treecast.search.smoothing import SCIP_SMOOTHING
 from treecast.search.snapshot import COLUMN, Table, as_table
 from treecast.search.tracker import Tracker
@@ -98,8 +98,8 @@ class Estimator:
             return Progress.solved(now.seconds, now.nodes, restarts)
         if not now.nodes:
             return Progress(Phase.ROOT, now.seconds, 0, 1, restarts=restarts)
-        reports = as_table(tracker.checkpoints)
-        return self.along(as_table([now]), reports, restarts)[0]
+        run = Run("", "", STOPPED, depths=tracker.depths())
+        return self.along(as_table([now]), as_table(tracker.checkpoints), restarts, run)[0]
 
     def at(self, run: Run, seconds: float | None = None, deadline: float | None = None) -> Progress:
         """Where a run stands, from all that is in it. Every source of progress ends here.
@@ -122,7 +122,7 @@ class Estimator:
         latest = run.latest if len(run.latest) else run.reports[-1:]
         if state.phase is Phase.SOLVED or not len(latest):
             return state
-        tree = self.along(latest, run.reports, run.restarts)[0]
+        tree = self.along(latest, run.reports, run.restarts, run)[0]
         if not (tree.nodes and tree.open_nodes > 0):
             return state
         return replace(
@@ -184,13 +184,18 @@ class Estimator:
             return f"{self.name} was trained on no run of {name}, so its estimates are rough"
         return None
 
-    def along(self, moments: Table, reports: Table, restarts: int = 0) -> list[Progress]:
-        """The tree's estimate for each row of ``moments``, from the ``reports`` before it."""
+    def along(
+        self, moments: Table, reports: Table, restarts: int = 0, run: Run | None = None
+    ) -> list[Progress]:
+        """The tree's estimate for each row of ``moments``, from the ``reports`` before it.
+
+        If they are of the last search of a ``run``, its timeline and depths make it sharper.
+        """
         if self.file is None:
             prediction = Prediction(clip(scip_completion(moments)))
         else:
             names = self.file.metadata.feature_names
-            prediction = self.file.predict(features.matrix(names, moments, reports))
+            prediction = self.file.predict(features.matrix(names, moments, reports, run))
         given = {name: values.tolist() for name, values in prediction.given().items()}
         return [
             _progress(row, {name: values[index] for name, values in given.items()}, restarts)

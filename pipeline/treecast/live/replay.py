@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from treecast.features import Printed
+from treecast.features.timeline import rows_before
 from treecast.live.estimator import Estimator
 from treecast.live.progress import Phase, Progress
 from treecast.live.state import known, state_of
 from treecast.search.run import SOLVED, STOPPED, Ending, Run
 from treecast.search.snapshot import as_table, column
 from treecast.search.timeline import Timeline
-
-_WHOLE_SECONDS_FROM = 100.0
-"""SCIP's table then drops the tenths of a second, while its reports keep their hundredths."""
 
 
 def until(run: Run, seconds: float) -> Run:
@@ -27,11 +25,13 @@ def until(run: Run, seconds: float) -> Run:
     current = as_table([])
     if searches and column(searches[-1], "seconds")[0] >= began:
         current = searches.pop()
+    is_last_search = len(current) and np.array_equal(current, run.reports[: len(current)], True)
     return replace(
         _running(run, timeline),
         reports=current,
         abandoned=np.vstack([as_table([]), *searches]),
         latest=as_table([]),
+        depths=run.depths if is_last_search else run.depths[:0],
     )
 
 
@@ -66,15 +66,13 @@ def along_table(run: Run, estimator: Estimator, deadline: float | None) -> list[
 def along_reports(run: Run, estimator: Estimator, deadline: float | None) -> list[Progress]:
     """An estimate for each of SCIP's reports on the last search."""
     seconds = column(run.reports, "seconds")
-    # A row that bears a report's time, rounded, may have been printed after it.
-    rounding = np.where(seconds < _WHOLE_SECONDS_FROM, 0.05, 0.5)
-    rows = np.searchsorted(run.timeline["seconds"], seconds - rounding)
+    rows = rows_before(run.timeline, seconds)
     primal, dual = (
         np.r_[np.nan, run.timeline[name]][rows] for name in ("primal_bound", "dual_bound")
     )
     deadline = known(run.time_limit) if deadline is None else deadline
     states = []
-    for index, p in enumerate(estimator.along(run.reports, run.reports, run.restarts)):
+    for index, p in enumerate(estimator.along(run.reports, run.reports, run.restarts, run)):
         # One node and none open is also how a restart at the root looks.
         if p.open_nodes == 0 and (p.nodes > 1 or run.status == SOLVED):
             p = replace(

@@ -6,13 +6,13 @@ of the total time over the time so far. An estimate can thus never fall below wh
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from treecast.dataset.records import Records
 from treecast.dataset.splits import VALIDATION_FOLDS, assign_folds
-from treecast.features import HISTORY, TIMING
+from treecast.features import DEPTHS, HISTORY, TIMELINE, TIMING
 from treecast.models import intervals
 from treecast.models.base import Context, Fitted, Matrix, Prior, Settings
 from treecast.models.lightgbm_heads import CensoredLoss, Head, QuantileLoss, fit_head
@@ -21,12 +21,13 @@ from treecast.prediction import Prediction
 from treecast.search.classic import clip
 from treecast.search.snapshot import Array
 
-FEATURES = HISTORY + TIMING
+_OF_SIZE = HISTORY + TIMELINE + DEPTHS
+FEATURES = _OF_SIZE + TIMING
 VISITED_SHARE = FEATURES.index("visited_share")
 HEADS = ("size", "size_below", "size_above", "time", "time_below", "time_above")
 """Each logarithm, and how far its interval reaches from it."""
 _SIDES = {"below": (-1, intervals.TAIL), "above": (1, 1 - intervals.TAIL)}
-_WIDTHS = {"size": len(HISTORY), "time": len(FEATURES)}
+_WIDTHS = {"size": len(_OF_SIZE), "time": len(FEATURES)}
 _INTERVAL_ROUNDS, _INTERVAL_LEAVES = 80, 6
 _BLIND_SHARE = 0.5
 """What the share of the time is taken for if no run has usable times."""
@@ -98,6 +99,12 @@ class BoostedSettings(Settings):
     bound_weight: float
     moments: bool
 
+    hidden: ClassVar[Mapping[tuple[str, ...], float]] = {TIMELINE: 0.5, DEPTHS: 0.25}
+    """The share of the rows that is learned without each group of features.
+
+    A ``Tracker`` has no timeline, and a log has no depths.
+    """
+
     @property
     def features(self) -> tuple[str, ...]:
         return FEATURES
@@ -124,13 +131,13 @@ class BoostedSettings(Settings):
             context.prior,
             context.jobs,
             features=FEATURES,
-            importance=dict(zip(HISTORY, gains / gains.sum(), strict=True)) if gains.any() else {},
+            importance=dict(zip(_OF_SIZE, gains / gains.sum(), strict=True)) if gains.any() else {},
             validation=_validation_completion(records, size),
             has_prior=context.prior is not None,
         )
 
     def fit_size(self, records: Records, context: Context) -> Head:
-        """The tree size alone. It sees no times, so it is the same on any machine."""
+        """The tree size alone. It sees only ratios of times, so a faster machine gives the same."""
         if not (self.rounds >= 1 and self.leaves >= 2 and self.least_in_leaf >= 1):
             raise ValueError("rounds and least_in_leaf must be at least 1, and leaves at least 2")
         if not (self.learning_rate > 0 and 0 < self.feature_share <= 1 and self.bound_weight >= 0):
@@ -150,6 +157,13 @@ class BoostedSettings(Settings):
             (records.finished | (self.bound_weight > 0)) & (~records.dense | self.moments)
         )
 
+    def _matrix(self, records: Records) -> Matrix:
+        """A row's node count decides what is ``hidden``, so that every fit hides the same."""
+        matrix, nodes = records.features(FEATURES), records.column("nodes")
+        for (names, share), irrational in zip(self.hidden.items(), (np.pi, np.e), strict=True):
+            matrix[np.ix_(nodes * irrational % 1 < share, np.isin(FEATURES, names))] = np.nan
+        return matrix
+
     def _parameters(self, leaves: int) -> dict[str, Any]:
         return {
             "learning_rate": self.learning_rate,
@@ -168,7 +182,7 @@ class BoostedSettings(Settings):
         leaves: int,
         context: Context,
     ) -> Head:
-        matrix = records.features(FEATURES)
+        matrix = self._matrix(records)
         return fit_head(
             np.ascontiguousarray(matrix[:, : _WIDTHS[name]]),
             CensoredLoss(target, ~records.finished, self.bound_weight),
@@ -186,7 +200,7 @@ class BoostedSettings(Settings):
         residual = (target - np.maximum(centre.out_of_fold, 0))[records.finished]
         folds = assign_folds(records, VALIDATION_FOLDS, context.seed)[records.finished]
         finished = records.where(records.finished)
-        matrix = finished.features(FEATURES)
+        matrix = self._matrix(finished)
         prior = context.prior.score(matrix) if context.prior else {}
         parameters = self._parameters(_INTERVAL_LEAVES) | {"learning_rate": 0.08}
         heads, offsets = {name: centre}, {}

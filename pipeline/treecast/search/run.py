@@ -7,8 +7,9 @@ from math import nan
 
 import numpy as np
 
+from treecast.search.depths import as_depth_table
 from treecast.search.smoothing import SCIP_SMOOTHING, Smoothing
-from treecast.search.snapshot import Snapshot, Table, as_table, column
+from treecast.search.snapshot import Array, Snapshot, Table, as_table, column
 from treecast.search.timeline import Timeline
 
 SOLVED, STOPPED, UNREADABLE = "solved", "stopped", "unreadable"
@@ -94,6 +95,8 @@ class Run:
     """One row, if something is known from after the last report."""
     moments: Table = field(default_factory=_no_rows)
     """Snapshots all along the last search, if the run is dense."""
+    depths: Array = field(default_factory=as_depth_table)
+    """Rows of ``Depths``, for those snapshots of the last search that a ``Tracker`` has made."""
     supplies: tuple[str, ...] = Snapshot._fields
     """The columns of the tables that the reader could fill."""
     smoothing: Smoothing = SCIP_SMOOTHING

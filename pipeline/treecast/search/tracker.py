@@ -8,10 +8,11 @@ from typing import Any
 
 from treecast.errors import UsageError
 from treecast.search import classic
+from treecast.search.depths import Depths, as_depth_table, depths_of
 from treecast.search.gaps import BoundQueue, gap
 from treecast.search.profile import profile_estimate
 from treecast.search.smoothing import SCIP_SMOOTHING, SmoothedSeries, Smoothing
-from treecast.search.snapshot import Snapshot, as_table
+from treecast.search.snapshot import Array, Snapshot, as_table
 
 # A moment for each 5 % that the node count grows: under 600 for a tree of 10^12 nodes.
 _MOMENT_GROWTH = 1.05
@@ -78,7 +79,9 @@ class Tracker:
         The subtrees are those of the SSG (paper 4.2): one for each node that was open when the
         incumbent last changed.
         """
-        self._widths = [0]
+        self._widths, self._created = [0], [1]
+        """The visited nodes at each depth, and all of them."""
+        self._depths: list[Depths] | None = [] if keep_moments else None
         self._primal = inf
         self._subtrees: list[BoundQueue] = []
         self._unannounced: dict[Hashable, float] = {}
@@ -117,7 +120,10 @@ class Tracker:
         depth += 1
         if depth == len(widths):
             widths.append(0)
-        weight /= len(children)
+            self._created.append(0)
+        count = len(children)
+        self._created[depth] += count
+        weight /= count
         if subtree == _OWN_SUBTREE:
             subtree = len(self._subtrees)
             self._subtrees.append(BoundQueue(bound))
@@ -164,6 +170,7 @@ class Tracker:
             self.series.observe(self._values())
         if total - self._checkpoint_weight + self._weight_rest >= 0.0 or not self._open:
             self.checkpoints.append(self.snapshot())
+            self._keep_depths()
             self._checkpoint_weight = 0.01 * floor(100 * total + 1e-9) + 0.01
         if self.nodes >= self._next_moment:
             self._keep_moment()
@@ -211,6 +218,11 @@ class Tracker:
             s.nodes: s for s in [self.snapshot(), *self.moments, *self.checkpoints] if s.nodes
         }
         return sorted(by_nodes.values())
+
+    def depths(self) -> Array:
+        """A row of ``Depths`` for the present and, with ``keep_moments``, for all of ``dense``."""
+        rows = {*(self._depths or ()), depths_of(self._widths, self._created)}
+        return as_depth_table(sorted(filter(None, rows)))
 
     def estimates(self) -> dict[str, float]:
         """The tree size by each classic method: projections, forecasts, WBE and the profile."""
@@ -276,4 +288,9 @@ class Tracker:
 
     def _keep_moment(self) -> None:
         self.moments.append(self.snapshot())
+        self._keep_depths()
         self._next_moment = self.nodes * _MOMENT_GROWTH
+
+    def _keep_depths(self) -> None:
+        if self._depths is not None and (now := depths_of(self._widths, self._created)):
+            self._depths.append(now)

@@ -76,13 +76,13 @@ def _with_moments(run: Run, path: Path) -> Run:
     if not dense.exists() or (run.whole_tree and not len(run.reports)):
         return run
     try:
-        moments = read_snapshots(dense)
+        moments, depths = read_snapshots(dense)
         end = column(moments, "nodes")[-1:] + column(moments, "open_nodes")[-1:]
         if run.whole_tree and end.tolist() != [run.tree_size]:
             raise InputError(f"{dense.name} is of another search")
     except TreecastError as error:
         return replace(run, note="; ".join(filter(None, [run.note, f"{error}; not used"])))
-    return replace(run, moments=moments)
+    return replace(run, moments=moments, depths=depths)
 
 
 def read_runs(

@@ -15,13 +15,18 @@ from typing import Any
 
 import numpy as np
 
+from treecast.search.depths import Depths
 from treecast.search.run import UNREADABLE, Ending, Run
 from treecast.search.smoothing import Smoothing
 from treecast.search.snapshot import COLUMN
 from treecast.search.timeline import Row, Timeline
 from treecast.storage.stored_run import SNAPSHOTS_SUFFIX, companion
 
-_TABLES = ("reports", "abandoned", "latest", "moments")
+_WIDTHS = dict.fromkeys(("reports", "abandoned", "latest", "moments"), len(COLUMN)) | {
+    "depths": len(Depths._fields),
+    "timeline": len(Row._fields),
+}
+"""The columns of each of a run's tables."""
 _MAX_BYTES = 1 << 30
 Read = Callable[[Path, Smoothing], list[Run]]
 
@@ -96,30 +101,25 @@ class RunCache:
 
 
 def _encode(runs: list[Run]) -> tuple[str, bytes]:
-    entries = []
+    entries, tables = [], []
     for run in runs:
         entry = {field.name: getattr(run, field.name) for field in fields(run)}
-        entry |= {name: len(entry[name]) for name in _TABLES}
-        entry["timeline"] = len(run.timeline)
-        entries.append(entry | {"smoothing": vars(run.smoothing)})
-    tables = [getattr(run, name) for run in runs for name in _TABLES]
-    tables += [run.timeline.values for run in runs]
+        entry |= {"timeline": run.timeline.values, "smoothing": vars(run.smoothing)}
+        tables += [entry[name] for name in _WIDTHS]
+        entries.append(entry | {name: len(entry[name]) for name in _WIDTHS})
     return json.dumps(entries), b"".join(table.tobytes() for table in tables)
 
 
 def _decode(text: str, tables: bytes, path: Path) -> list[Run]:
     entries: list[dict[str, Any]] = json.loads(text)
-    snapshots = sum(entry[name] for entry in entries for name in _TABLES) * len(COLUMN)
     values = np.frombuffer(tables)
-    rows = values[:snapshots].reshape(-1, len(COLUMN))
-    timelines = values[snapshots:].reshape(-1, len(Row._fields))
     runs = []
     for entry in entries:
-        for name in _TABLES:
-            entry[name], rows = rows[: entry[name]], rows[entry[name] :]
+        for name, width in _WIDTHS.items():
+            end = entry[name] * width
+            entry[name], values = values[:end].reshape(entry[name], width), values[end:]
         entry["smoothing"] = Smoothing.from_dict(entry["smoothing"])
-        length = entry["timeline"]
-        entry["timeline"], timelines = Timeline(timelines[:length]), timelines[length:]
+        entry["timeline"] = Timeline(entry["timeline"])
         entry["ended"] = Ending(entry["ended"])
         entry["file"], entry["supplies"] = str(path), tuple(entry["supplies"])
         runs.append(Run(**entry))

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from treecast.errors import InputError, TreecastError
-from treecast.search.snapshot import Snapshot, Table, as_table
+from treecast.search.depths import Depths, as_depth_table
+from treecast.search.snapshot import Array, Snapshot, Table, as_table
 
 FORMAT_VERSION = 1
 LOG_SUFFIX = ".log.gz"
@@ -113,7 +114,8 @@ def companion(log: Path, suffix: str) -> Path:
     return log.with_name(log.name.removesuffix(".gz").removesuffix(".log") + suffix)
 
 
-def encode_snapshots(snapshots: Sequence[Snapshot]) -> bytes:
+def encode_snapshots(snapshots: Sequence[Snapshot], depths: Array) -> bytes:
+    """The depths are optional in version 1: a reader that does not know them passes over them."""
     buffer = io.BytesIO()
     np.savez_compressed(
         buffer,
@@ -121,11 +123,14 @@ def encode_snapshots(snapshots: Sequence[Snapshot]) -> bytes:
         columns=np.array(Snapshot._fields),
         # A row of the stored array is a column of the table, which compresses better.
         values=np.ascontiguousarray(as_table(snapshots).T),
+        depth_columns=np.array(Depths._fields),
+        depth_values=np.ascontiguousarray(depths.T),
     )
     return buffer.getvalue()
 
 
-def read_snapshots(path: Path) -> Table:
+def read_snapshots(path: Path) -> tuple[Table, Array]:
+    """The snapshots, and the depths if the file has any."""
     import zipfile
 
     try:
@@ -134,9 +139,18 @@ def read_snapshots(path: Path) -> Table:
                 raise ValueError("too large")
         with np.load(path, allow_pickle=False) as stored:
             _check_version(int(stored["format_version"]))
-            columns = dict(zip(stored["columns"].tolist(), stored["values"], strict=True))
-        return np.column_stack([columns[name] for name in Snapshot._fields]).astype(np.float64)
+            snapshots = _named(stored["columns"], stored["values"], Snapshot._fields)
+            if "depth_values" not in stored:
+                return snapshots, as_depth_table()
+            return snapshots, _named(
+                stored["depth_columns"], stored["depth_values"], Depths._fields
+            )
     except TreecastError as error:
         raise InputError(f"{path.name}: {error}") from error
     except Exception as error:  # a damaged archive raises a dozen unrelated types
         raise InputError(f"{path.name} is damaged ({error})") from error
+
+
+def _named(names: Array, values: Array, wanted: Sequence[str]) -> Array:
+    columns = dict(zip(names.tolist(), values, strict=True))
+    return np.column_stack([columns[name] for name in wanted]).astype(np.float64)

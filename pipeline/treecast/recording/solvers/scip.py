@@ -64,7 +64,7 @@ class Scip:
 
         header = replace(job.header, solved=model.getStatus() in setup.SOLVED)
         if follower.failure is None:
-            encoded = encode_snapshots(follower.tracker.dense())
+            encoded = encode_snapshots(follower.tracker.dense(), follower.tracker.depths())
             (folder / f"run{SNAPSHOTS_SUFFIX}").write_bytes(encoded)
         if job.keep_tree:
             model.freeTransform()  # closes the tree's file

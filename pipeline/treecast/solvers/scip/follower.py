@@ -11,6 +11,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, Model
 
 from treecast.errors import UsageError
 from treecast.search.classic import scip_completion
+from treecast.search.depths import as_depth_table
 from treecast.search.run import SOLVED, STOPPED, Ending, Run
 from treecast.search.smoothing import Smoothing
 from treecast.search.snapshot import Snapshot, as_table
@@ -242,6 +243,7 @@ class ScipFollower(SearchFollower):
             whole_tree=ending in _FINAL and not self._concurrent,
             reports=as_table(self.tracker.checkpoints if in_tree else []),
             latest=as_table([self.tracker.snapshot()] if in_tree else []),
+            depths=self.tracker.depths() if in_tree else as_depth_table(),
         )
 
     def _described(self) -> Run:

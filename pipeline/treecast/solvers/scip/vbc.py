@@ -187,6 +187,7 @@ class Replay:
             reports=as_table(tracker.checkpoints),
             latest=as_table([end]),
             moments=as_table(tracker.dense()),
+            depths=tracker.depths(),
             smoothing=self._smoothing,
             solver="scip" if header else "",
             solver_version=header.solver if header else "",
