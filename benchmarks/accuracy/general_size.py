@@ -44,8 +44,8 @@ def _blanked(matrix: Matrix, names: tuple[str, ...]) -> Matrix:
 
 
 @dataclass(frozen=True)
-class FirstVersion(BoostedSettings):
-    """The method of version 0.1: no short solves, no timeline and no depths."""
+class ReportsOnly(BoostedSettings):
+    """No short solves, no timeline and no depths."""
 
     def fit(self, records: Records, context: Context) -> Boosted:
         return super().fit(records.where(~_of_source(records, _SHORT)), context)
@@ -90,7 +90,7 @@ def _family(study: Study) -> Family:
 
 def _before_and_now(study: Study, family: Family) -> dict[str, Prediction]:
     boosted = family.settings.models["boosted"]
-    models = {"before": FirstVersion(**asdict(boosted)), "now": boosted}
+    models = {"before": ReportsOnly(**asdict(boosted)), "now": boosted}
     return {name: fits.from_nothing(study, family, model) for name, model in models.items()}
 
 
@@ -125,7 +125,7 @@ def inputs(study: Study) -> str:
         return fits.from_nothing(study, family, kind(**settings, names=names))
 
     said = {
-        "the method of version 0.1": ends["before"],
+        "reports only, without the short solves": ends["before"],
         "with the short solves": of(TrainedWithout, TIMELINE + DEPTHS),
         "and the node table": of(TrainedWithout, DEPTHS),
         "and the depths: `general.onnx`": ends["now"],

@@ -1,9 +1,11 @@
+import re
 from dataclasses import replace
 
 from hypothesis import given
 from hypothesis import strategies as st
 
 from support import copy_runs, run
+from treecast.bundled import DATA
 from treecast.dataset.sampling import build_dataset
 from treecast.dataset.siblings import stem, with_siblings
 from treecast.dataset.splits import assign_folds
@@ -37,3 +39,17 @@ def test_one_family_cannot_be_split_by_siblings():
     assert result.returncode == 1
     assert "siblings=true" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_no_short_solve_is_of_a_family_that_tests_the_general_models(reference):
+    def letters(name):
+        return re.sub(r"[\W_]", "", name.lower())
+
+    folders = [
+        f for f in (reference / "paper-logs").iterdir() if f.is_dir() and f.name != "general"
+    ]
+    tested = {letters(run.instance) for run in read_runs(folders)}
+    solved = {letters(log.name.rsplit(".", 4)[0]) for log in DATA.glob("short-solves/*/*.log.gz")}
+    assert len(tested) > 400
+    assert len(solved) > 200
+    assert not solved & tested

@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 from math import log, log2
 
@@ -85,6 +86,25 @@ def test_a_replay_before_a_restart_has_no_depths_of_the_later_search(recorded):
     later = solve.reports.copy()
     column(later, "seconds")[:] += solve.seconds
     assert not len(until(replace(solve, abandoned=solve.reports, reports=later), midway).depths)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda a: a[:, ::-1], lambda a: a * np.inf, lambda a: a + 0j, lambda a: a[..., None]]
+)
+def test_damaged_depths_are_named_and_not_used(recorded, tmp_path, damage):
+    (file,) = shutil.copytree(recorded, tmp_path / "runs").glob("*.npz")
+    with np.load(file) as stored, np.errstate(invalid="ignore"):
+        arrays = dict(stored) | {"depth_values": damage(stored["depth_values"])}
+    np.savez(file, **arrays)
+    (solve,) = read_file(min(file.parent.glob("*.log.gz")))
+    assert f"{file.name} is damaged" in solve.note
+    assert solve.whole_tree
+    assert not len(solve.depths)
+
+
+def test_a_recording_has_the_size_of_its_model_as_a_live_solve_has(recorded):
+    (solve,) = read_file(min(recorded.glob("*.log.gz")))
+    assert (solve.rows, solve.columns) == (4, 40)
 
 
 def test_snapshots_without_depths_give_an_estimate():

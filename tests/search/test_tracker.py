@@ -175,3 +175,14 @@ def test_a_wrong_event_is_refused_and_changes_nothing(kind, arguments):
     with pytest.raises(TreecastError):
         getattr(tracker, kind)(*arguments)
     assert tracker.snapshot() == before
+
+
+@pytest.mark.parametrize("told", [np.nan, 1.0, 3.5])
+def test_bounds_that_come_with_an_incumbent_serve_the_ssg_alone(told):
+    tracker = Tracker()
+    tracker.branch(0, {"a": 3.0, "b": 4.0})
+    tracker.incumbent(5.0, {"a": told, "b": 4.0})
+    assert tracker.snapshot().closed_gap == pytest.approx(0.6)
+    tracker.leaf("b")
+    own = gap(5.0, -inf if np.isnan(told) else told)
+    assert tracker.snapshot().ssg == pytest.approx(own / (own + 0.2))

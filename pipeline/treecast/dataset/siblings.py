@@ -1,7 +1,7 @@
 """Siblings: different instances of one kind of problem, told by their names.
 
 A model that has seen ``pigeon-08`` knows much of ``pigeon-10``. To learn how it does on a new kind
-of problem, siblings must share a fold. The rule errs towards joining too many.
+of problem, siblings must share a fold. Names are a rough guide: some siblings share none.
 """
 
 import re
@@ -12,18 +12,18 @@ from treecast.dataset.identity import Partition, plain_name
 from treecast.search.run import Run
 
 # The NEOS server numbers its submissions, and one person's lie close together.
-_STEM = re.compile(r"([a-z]+)(?:-?(\d+)\d{4})?")
+_STEM = re.compile(r"(neos|ns)-?(\d+)\d{4}|([a-z]+)")
 
 
 def stem(instance: str) -> str:
-    """The leading letters, with all but the last four digits of a long number after them.
+    """The leading letters, and for NEOS all but the last four digits of its number.
 
-    >>> [stem(name) for name in ("pigeon-08", "gen_ip_003", "neos-1440447", "10teams")]
-    ['pigeon', 'gen', 'neos144', '10teams']
+    >>> [stem(name) for name in ("pigeon-08", "c10400", "neos-1440447", "10teams")]
+    ['pigeon', 'c', 'neos144', '10teams']
     """
     name = plain_name(instance).lower()
     found = _STEM.match(name)
-    return found[1] + (found[2] or "") if found else name
+    return "".join(found.groups("")) if found else name
 
 
 def with_siblings(runs: Sequence[Run]) -> list[Run]:

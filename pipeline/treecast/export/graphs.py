@@ -180,11 +180,17 @@ def boosted_graph(model: Boosted) -> Graph:
     return graph
 
 
-def read_prior(content: bytes) -> Prior:
-    """The trees of an exported boosted model, for another to start from."""
+def read_prior(content: bytes, without: Sequence[str] = ()) -> Prior:
+    """The trees of an exported boosted model, for another to start from.
+
+    They take the features in ``without`` for unknown, whatever their value.
+    """
     nodes = {node.output[0]: node for node in onnx.load_from_string(content).graph.node}
+    blind = np.flatnonzero(np.isin(FEATURES, without))
+    heads = {name: trees_of(nodes[name].attribute).blind_to(blind) for name in HEADS}
     graph = Graph()
-    graph.nodes, graph.outputs = [nodes[name] for name in HEADS], dict.fromkeys(HEADS, 1)
+    for name, trees in heads.items():
+        graph.output(name, graph.add_trees(trees, name))
     session = open_session(graph.model(len(FEATURES), "prior").SerializeToString())
 
     def score(matrix: Matrix) -> Mapping[str, Array]:
@@ -193,7 +199,7 @@ def read_prior(content: bytes) -> Prior:
             name: found[:, 0].astype(np.float64) for name, found in zip(HEADS, sums, strict=True)
         }
 
-    return Prior({name: trees_of(nodes[name].attribute) for name in HEADS}, score)
+    return Prior(heads, score)
 
 
 def trees_of(attributes: Sequence[onnx.AttributeProto]) -> Trees:

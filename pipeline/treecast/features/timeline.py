@@ -1,6 +1,7 @@
-"""What the node table adds to a snapshot: the incumbents, the bounds and the size of the model.
+"""What the node table adds to a snapshot: the incumbents and the course of the bounds.
 
-These are features of the time left too. Of times, only ratios enter.
+These are features of the time left too. Of times, only ratios enter. The model's size is left out:
+older recordings lack it, so that its absence would tell a short solve.
 """
 
 import numpy as np
@@ -15,7 +16,6 @@ _OF_THE_TABLE = (
     *("log_gap", "gap_left_of_first", "gap_left_of_root"),
     *(f"{name}_since_{lag}" for name in ("gap_ratio", "dual_arrival") for lag in LAGS),
     *("since_root", "since_primal_moved", "since_dual_moved"),
-    *("log_rows", "log_columns", "log_rows_a_column"),
 )
 TIMELINE = tuple(f"table_{name}" for name in _OF_THE_TABLE)
 """Without the prefix, some would bear the name of a feature of the history."""

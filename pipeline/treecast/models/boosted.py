@@ -4,6 +4,7 @@ It learns two logarithms that cannot be negative: of the tree size over the node
 of the total time over the time so far. An estimate can thus never fall below what is known.
 """
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -158,10 +159,12 @@ class BoostedSettings(Settings):
         )
 
     def _matrix(self, records: Records) -> Matrix:
-        """A row's node count decides what is ``hidden``, so that every fit hides the same."""
-        matrix, nodes = records.features(FEATURES), records.column("nodes")
+        """A row's instance and nodes decide what is ``hidden``, so every fit hides the same."""
+        matrix = records.features(FEATURES)
+        starts = [zlib.crc32(run.instance.encode(errors="replace")) for run in records.runs]
+        numbers = records.per_run(starts, float) + records.column("nodes")
         for (names, share), irrational in zip(self.hidden.items(), (np.pi, np.e), strict=True):
-            matrix[np.ix_(nodes * irrational % 1 < share, np.isin(FEATURES, names))] = np.nan
+            matrix[np.ix_(numbers * irrational % 1 < share, np.isin(FEATURES, names))] = np.nan
         return matrix
 
     def _parameters(self, leaves: int) -> dict[str, Any]:

@@ -145,7 +145,9 @@ def fit_booster(
     # One thread, so that the result does not depend on the number of cores.
     fixed = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbose": -1}
     settings = {"max_bin": 63, "lambda_l2": 1.0, "feature_pre_filter": False, **fixed, **parameters}
-    if len(rows) < 2 * settings["min_data_in_leaf"] or not np.ptp(matrix[rows], axis=0).any():
+    if len(rows) < 2 * settings["min_data_in_leaf"]:
+        return None
+    if not (np.fmax.reduce(matrix[rows]) > np.fmin.reduce(matrix[rows])).any():
         return None
     data = lightgbm.Dataset(matrix[rows], loss.target[rows], init_score=start[rows])
     return lightgbm.train(settings | loss.objective(rows), data, rounds)

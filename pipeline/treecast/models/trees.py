@@ -50,6 +50,11 @@ class Trees:
         """The number of trees."""
         return int(np.sum(self.node == 0))
 
+    def blind_to(self, features: Indices) -> "Trees":
+        """Trees that send every record where a NaN goes, at each split on these ``features``."""
+        always = np.where(self.missing_left, np.inf, -np.inf)
+        return replace(self, value=np.where(np.isin(self.feature, features), always, self.value))
+
     @classmethod
     def joined(cls, parts: Sequence["Trees"]) -> "Trees":
         """The trees of all ``parts``, in their order."""

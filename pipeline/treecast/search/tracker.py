@@ -1,6 +1,6 @@
 """The paper's progress measures for any branch-and-bound code."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Set
 from itertools import repeat
 from math import floor, inf, isnan
 from time import perf_counter
@@ -84,8 +84,10 @@ class Tracker:
         self._depths: list[Depths] | None = [] if keep_moments else None
         self._primal = inf
         self._subtrees: list[BoundQueue] = []
-        self._unannounced: dict[Hashable, float] = {}
-        """Roots of subtrees that the next branching will open: an incumbent can come first."""
+        self._roots: dict[Hashable, float] = {}
+        """The bound that each subtree's root has in the SSG."""
+        self._unannounced: Set[Hashable] = frozenset()
+        """Roots that the next branching will open: an incumbent can come first."""
         self._ssg = self._ssg_scale = 1.0
         self._split_due = False
         # The second part keeps what rounding drops, so deep leaves still count.
@@ -124,18 +126,19 @@ class Tracker:
         count = len(children)
         self._created[depth] += count
         weight /= count
+        if self._bounds is not None:
+            self._bounds.replace(bound, children.values())
         if subtree == _OWN_SUBTREE:
+            bound = self._roots.pop(node)
             subtree = len(self._subtrees)
             self._subtrees.append(BoundQueue(bound))
         for child in children:
             open_nodes[child] = (depth, weight, children[child], subtree)
         if self._unannounced:
             for child in children.keys() & self._unannounced if subtree < 0 else ():
-                open_nodes[child] = (depth, weight, self._unannounced[child], _OWN_SUBTREE)
-            self._unannounced = {}
+                open_nodes[child] = (depth, weight, children[child], _OWN_SUBTREE)
+            self._unannounced = frozenset()
         self.nodes += 1
-        if self._bounds is not None:
-            self._bounds.replace(bound, children.values())
         if self._split_due:
             self._split()
         elif subtree >= 0 and (queue := self._subtrees[subtree]).replace(bound, children.values()):
@@ -161,7 +164,7 @@ class Tracker:
         if self._bounds is not None:
             self._bounds.replace(bound, ())
         if subtree == _OWN_SUBTREE:
-            self._fall(bound, inf)
+            self._fall(self._roots.pop(node), inf)
         elif subtree >= 0 and (queue := self._subtrees[subtree]).replace(bound, ()):
             self._fall(bound, queue.least())
             if not queue:
@@ -262,16 +265,16 @@ class Tracker:
         if bounds is None:
             bounds = {node: entry[2] for node, entry in open_nodes.items()}
         held = self._like_scip and len(bounds) == 1
+        self._roots = roots = {} if held else bounds
         for node, (depth, weight, bound, _) in open_nodes.items():
-            own = bounds.get(node)
-            if own is None:
-                open_nodes[node] = (depth, weight, bound, _NO_SUBTREE)
-                continue
-            open_nodes[node] = (depth, weight, own, _NO_SUBTREE if held else _OWN_SUBTREE)
-            if own != bound and self._bounds is not None:
-                self._bounds.replace(bound, (own,))
+            open_nodes[node] = (
+                depth,
+                weight,
+                bound,
+                _OWN_SUBTREE if node in roots else _NO_SUBTREE,
+            )
         self._subtrees, self._split_due = [], False
-        self._unannounced = {} if held else {n: bounds[n] for n in bounds if n not in open_nodes}
+        self._unannounced = roots.keys() - open_nodes.keys()
         if held:
             self._ssg = self._gap()
         else:

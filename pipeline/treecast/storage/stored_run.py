@@ -20,6 +20,7 @@ SNAPSHOTS_SUFFIX = ".snapshots.npz"
 TREE_SUFFIX = ".vbc.gz"
 HEADER_MARK = "treecast recording: "
 _MAX_SNAPSHOT_BYTES = 16 << 20
+_LARGEST = 1e30
 
 
 @dataclass(frozen=True)
@@ -142,9 +143,10 @@ def read_snapshots(path: Path) -> tuple[Table, Array]:
             snapshots = _named(stored["columns"], stored["values"], Snapshot._fields)
             if "depth_values" not in stored:
                 return snapshots, as_depth_table()
-            return snapshots, _named(
-                stored["depth_columns"], stored["depth_values"], Depths._fields
-            )
+            depths = _named(stored["depth_columns"], stored["depth_values"], Depths._fields)
+        if not ((np.abs(depths) < _LARGEST).all() and (np.diff(depths[:, 0]) > 0).all()):
+            raise ValueError("its depths are out of range or out of order")
+        return snapshots, depths
     except TreecastError as error:
         raise InputError(f"{path.name}: {error}") from error
     except Exception as error:  # a damaged archive raises a dozen unrelated types
@@ -152,5 +154,7 @@ def read_snapshots(path: Path) -> tuple[Table, Array]:
 
 
 def _named(names: Array, values: Array, wanted: Sequence[str]) -> Array:
+    if values.ndim != 2 or values.dtype.kind not in "fiu":
+        raise ValueError("not a table of numbers")
     columns = dict(zip(names.tolist(), values, strict=True))
     return np.column_stack([columns[name] for name in wanted]).astype(np.float64)

@@ -11,7 +11,7 @@ from treecast.dataset.records import Mask, Records
 from treecast.dataset.sampling import Dataset
 from treecast.export.model_file import ModelFile, instance_digest
 from treecast.models.base import Context, Settings
-from treecast.models.boosted import BoostedSettings
+from treecast.models.boosted import FEATURES, BoostedSettings
 from treecast.prediction import Prediction
 from treecast.search.run import Run
 from treecast.terminal import tell
@@ -21,6 +21,7 @@ GENERAL = "general"
 MOST_SEEN = 0.25
 """Of a family's instances. With more, validation would trust the general model too much."""
 _MOST_NUMBERED = 1000
+_LEAST_KNOWN = 0.5
 
 
 def digests(runs: Sequence[Run]) -> tuple[str, ...]:
@@ -86,7 +87,14 @@ def starting_point(
     if len(names) <= MOST_SEEN * len(dataset.records.instances):
         from treecast.export.graphs import read_prior
 
-        context = replace(
-            context, prior=replace(read_prior(GENERAL_MODEL.read_bytes()), seen=names)
-        )
+        prior = read_prior(GENERAL_MODEL.read_bytes(), _mostly_unknown(dataset.records))
+        context = replace(context, prior=replace(prior, seen=names))
     return Start(context, general, ~seen)
+
+
+def _mostly_unknown(records: Records) -> list[str]:
+    """A family's model must not meet these only in use: it would not be calibrated for them."""
+    is_known = np.isfinite(records.features(FEATURES))
+    groups = BoostedSettings.hidden
+    share = {names: is_known[:, np.isin(FEATURES, names)].any(axis=1).mean() for names in groups}
+    return [name for names in groups if share[names] < _LEAST_KNOWN for name in names]

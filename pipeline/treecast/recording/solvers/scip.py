@@ -24,6 +24,14 @@ from treecast.terminal import printable
 _TREE_LINE = re.compile(rb"\d+:\d\d:\d\d\.\d\d [A-Z] |#[A-Z_]+: |\w+ VBC information")
 
 
+def _size_line(model: Model) -> str:
+    """As SCIP's shell prints it after reading."""
+    variables, binary, integer = model.getNVars(), model.getNBinVars(), model.getNIntVars()
+    kinds = f"{binary} bin, {integer} int, {variables - binary - integer} cont"
+    constraints = model.getNConss()
+    return f"original problem has {variables} variables ({kinds}) and {constraints} constraints"
+
+
 @dataclass(frozen=True)
 class Scip:
     """PySCIPOpt's SCIP, as a ``job.Solver``."""
@@ -56,6 +64,7 @@ class Scip:
         log, tree = folder / "log", folder / "tree"
         model = self._model(job, tree)
         setup.read_instance(model, instance, job.file_name)
+        size = _size_line(model)
         model.setLogfile(str(log))
         follower = SearchFollower(model, keep_moments=True)
         model.optimize()
@@ -77,7 +86,7 @@ class Scip:
             + "".join(f"{key} = {value}\n" for key, value in self.settings.values.items())
             + "".join(f"{line}\n" for line in self.settings.fixed)
             + f"randomization/randomseedshift = {header.seed}\n"
-            f"read problem <{printable(job.file_name)}>\n"
+            f"read problem <{printable(job.file_name)}>\n{size}\n"
         )
         with log.open("rb") as lines:
             own_lines = filterfalse(_TREE_LINE.match, lines)
