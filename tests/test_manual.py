@@ -94,6 +94,7 @@ def clone(tmp_path_factory):
     """A few of the bundled runs, after the README's ``make train``."""
     folder = tmp_path_factory.mktemp("clone")
     copy_runs(folder / "data" / "large-set-cover", 8, "large-set-cover")
+    copy_runs(folder / "data" / "knapsack", 1)
     (folder / "examples").symlink_to(ROOT / "examples")
     installed = ["-f", ROOT / "Makefile", f"VENV={sys.prefix}", "-o", f"{sys.prefix}/.installed"]
     command = shlex.split(snippets("README.md", "sh")[0])
@@ -162,4 +163,4 @@ def test_own_family(paste):
 def test_deploy(paste):
     printed = paste("docs/deploy.md")
     knapsack().readParams("general/general.set")
-    assert re.search(r"\d+ records, E = 1\.\d+\n[\d.]+ [\d.]+\n$", printed)
+    assert re.search(r"\d+ records, E = 1\.\d+\ntree size: \d+\.\d+\n[\d.]+ [\d.]+\n$", printed)

@@ -18,7 +18,7 @@ from treecast.bundled import DATA
 from treecast.dataset.sampling import build_dataset
 from treecast.dataset.splits import split_by_instance
 from treecast.features import NINE
-from treecast.solvers.files import read_runs
+from treecast.solvers.files import read_file, read_runs
 
 HEADINGS = {
     "runs.csv": "file instance seed status tree_size records note",
@@ -78,6 +78,14 @@ def test_a_table_of_the_public_columns_trains_the_papers_models(cli, trained):
     assert contents("out")["tree.rfcsv"].count(b"\n") == contents(trained)["tree.rfcsv"].count(
         b"\n"
     )
+
+
+def test_a_model_from_a_table_gives_on_logs_what_it_was_tested_for(cli, trained, logs):
+    cli("train", f"logs={trained / 'records.csv'}", "out=out", "models=[boosted]", *QUICK)
+    (solve,) = read_file(min(logs.glob("*.log.gz")))
+    asked = solve.reports, solve.reports, 0
+    assert Estimator().along(*asked, solve) != Estimator().along(*asked)
+    assert Estimator("out").along(*asked, solve) == Estimator("out").along(*asked)
 
 
 def test_a_family_with_few_runs_starts_from_the_general_model(cli):

@@ -35,4 +35,5 @@ def importance(model: str, shares: Mapping[str, float]) -> str:
         f'<div class="bar" style="width:{part * scale:.1f}rem"></div>'
         for name, part in top
     )
-    return f'<table><tr><th colspan="3">{escape(model)}{rows}</table>'
+    title = model if len(top) == len(shares) else f"{model}: the top {len(top)} of {len(shares)}"
+    return f'<table><tr><th colspan="3">{escape(title)}{rows}</table>'

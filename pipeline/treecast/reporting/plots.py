@@ -150,7 +150,8 @@ def sample_runs(test: Records, said: Mapping[str, Prediction], methods: Sequence
         _log_axis(axes, min(low / 1.2, size / 4), max(high * 1.2, size * 4))
         axes.set_xticks((0, 50, 100))
         axes.set_xlabel("% of nodes visited")
-        axes.set_title(printable(run.instance)[:30], y=1)
+        name = printable(run.instance)
+        axes.set_title(name if len(name) <= 30 else f"{name[:14]}\u2026{name[-15:]}", y=1)
     panels[0].set_ylabel("estimated tree size")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="lower center", ncols=6)
     return figure
