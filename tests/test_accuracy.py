@@ -11,10 +11,13 @@ from benchmarks.accuracy.study import Study, draws
 from benchmarks.accuracy.tables import PRINTED, TABLES
 
 from support import ROOT
-from treecast.features import TIMELINE
+from treecast.bundled import DATA
+from treecast.dataset.sampling import build_dataset
+from treecast.features import DEPTHS
 from treecast.models.base import Context
 from treecast.models.boosted import FEATURES
 from treecast.prediction import Prediction
+from treecast.solvers.files import read_runs
 
 PAGE = """Before.
 <!-- accuracy: time-targets -->
@@ -114,12 +117,12 @@ def test_the_shortcut_gives_the_tree_size_and_the_validation_of_boosted(family, 
     assert np.array_equal(short.validation, whole.validation)
 
 
-def test_a_model_trained_without_some_features_makes_no_use_of_them(family, few):
+def test_a_model_trained_without_the_depths_makes_no_use_of_them(family):
+    records = build_dataset(read_runs(sorted(DATA.glob("short-solves/scip/p*.log.gz")))).records
     settings = asdict(family.settings.models["boosted"])
-    for names in (), TIMELINE:
-        model = general_size.TrainedWithout(**settings, names=names).fit(few, Context())
-        used = np.array(FEATURES)[model.trees()["size"].feature]
-        assert np.isin(used, TIMELINE).any() == (not names)
+    for kind in fits.SizeOnly, general_size.TrainedWithout:
+        used = np.array(FEATURES)[kind(**settings).fit(records, Context()).trees()["size"].feature]
+        assert np.isin(used, DEPTHS).any() == (kind is fits.SizeOnly)
 
 
 def test_the_rival_forest_learns_the_time_and_not_the_nodes(family, few):

@@ -15,7 +15,7 @@ from benchmarks.accuracy.tree_size import LABELS, gain, methods, ranked_scores
 from treecast.cli.commands.pretrain import thinned
 from treecast.dataset.records import STAGES, Mask, Records
 from treecast.evaluation.metrics import score
-from treecast.features import DEPTHS, TIMELINE
+from treecast.features import DEPTHS
 from treecast.models.base import Context, Matrix
 from treecast.models.boosted import FEATURES, Boosted, BoostedSettings
 from treecast.prediction import Prediction
@@ -35,51 +35,45 @@ def _of_source(records: Records, source: str) -> Mask:
 
 
 def odd_kinds(records: Records) -> Mask:
-    """The rows that ``TIMELINE`` and ``DEPTHS`` were not chosen on."""
+    """The rows that the ``DEPTHS`` were not chosen on."""
     return records.per_run([zlib.crc32(run.group.encode()) % 2 for run in records.runs], bool)
 
 
-def _blanked(matrix: Matrix, names: tuple[str, ...]) -> Matrix:
-    return np.where(np.isin(FEATURES, names), np.float32("nan"), matrix)
+def _blanked(matrix: Matrix) -> Matrix:
+    return np.where(np.isin(FEATURES, DEPTHS), np.float32("nan"), matrix)
 
 
 @dataclass(frozen=True)
 class ReportsOnly(BoostedSettings):
-    """No short solves, no timeline and no depths."""
+    """No short solves and no depths."""
 
     def fit(self, records: Records, context: Context) -> Boosted:
         return super().fit(records.where(~_of_source(records, _SHORT)), context)
 
     def _matrix(self, records: Records) -> Matrix:
-        return _blanked(super()._matrix(records), TIMELINE + DEPTHS)
+        return _blanked(super()._matrix(records))
 
 
 @dataclass(frozen=True)
 class TrainedWithout(fits.SizeOnly):
-    """It never sees the features ``names``."""
-
-    names: tuple[str, ...]
+    """It never sees the depths."""
 
     def _matrix(self, records: Records) -> Matrix:
-        return _blanked(super()._matrix(records), self.names)
+        return _blanked(super()._matrix(records))
 
 
 @dataclass(frozen=True)
 class _Blind(Boosted):
-    names: tuple[str, ...] = ()
-
     def predict(self, matrix: Matrix) -> Prediction:
-        return Prediction(super().predict(_blanked(matrix, self.names)).completion)
+        return Prediction(super().predict(_blanked(matrix)).completion)
 
 
 @dataclass(frozen=True)
 class AskedWithout(fits.SizeOnly):
-    """It is trained as usual, and then asked without the features ``names``."""
-
-    names: tuple[str, ...]
+    """It is trained as usual, and then asked without the depths."""
 
     def fit(self, records: Records, context: Context) -> Boosted:
-        return _Blind(**vars(super().fit(records, context)), names=self.names)
+        return _Blind(**vars(super().fit(records, context)))
 
 
 def _family(study: Study) -> Family:
@@ -120,17 +114,13 @@ def inputs(study: Study) -> str:
     family = _family(study)
     records, ends = family.dataset.records, _before_and_now(study, family)
     settings = asdict(family.settings.models["boosted"])
-
-    def of(kind: type[TrainedWithout | AskedWithout], names: tuple[str, ...]) -> Prediction:
-        return fits.from_nothing(study, family, kind(**settings, names=names))
-
     said = {
         "reports only, without the short solves": ends["before"],
-        "with the short solves": of(TrainedWithout, TIMELINE + DEPTHS),
-        "and the node table": of(TrainedWithout, DEPTHS),
+        "with the short solves": fits.from_nothing(study, family, TrainedWithout(**settings)),
         "and the depths: `general.onnx`": ends["now"],
-        "asked without depths, as by a log": of(AskedWithout, DEPTHS),
-        "asked without the node table, as by a `Tracker`": of(AskedWithout, TIMELINE),
+        "asked without them, as by a log": fits.from_nothing(
+            study, family, AskedWithout(**settings)
+        ),
     }
     odd, columns = odd_kinds(records), {}
     for source in (_PAPER, _SHORT):

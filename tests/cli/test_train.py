@@ -80,9 +80,9 @@ def test_a_table_of_the_public_columns_trains_the_papers_models(cli, trained):
     )
 
 
-def test_a_model_from_a_table_gives_on_logs_what_it_was_tested_for(cli, trained, logs):
+def test_a_model_from_a_table_gives_with_depths_what_it_was_tested_for(cli, trained):
     cli("train", f"logs={trained / 'records.csv'}", "out=out", "models=[boosted]", *QUICK)
-    (solve,) = read_file(min(logs.glob("*.log.gz")))
+    (solve,) = read_file(min(DATA.glob("short-solves/scip/pp08a.*.log.gz")))
     asked = solve.reports, solve.reports, 0
     assert Estimator().along(*asked, solve) != Estimator().along(*asked)
     assert Estimator("out").along(*asked, solve) == Estimator("out").along(*asked)

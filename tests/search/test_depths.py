@@ -79,6 +79,24 @@ def test_a_recorded_run_has_the_depths_of_its_tree_at_every_report(recorded):
         assert (of_reports(solve) == of_reports(tree)).mean() > 0.9
 
 
+def test_a_moment_sees_no_later_depths(recorded):
+    (solve,) = read_file(min(recorded.glob("*.log.gz")))
+    for index, row in enumerate(of_reports(solve)):
+        so_far = solve.reports[: index + 1]
+        cut = replace(solve, depths=solve.depths[solve.depths[:, 0] <= column(so_far, "nodes")[-1]])
+        np.testing.assert_array_equal(
+            features.matrix(features.DEPTHS, so_far, so_far, cut)[-1], row
+        )
+
+
+def test_without_the_run_only_its_depths_are_missing(recorded):
+    (solve,), names = read_file(min(recorded.glob("*.log.gz"))), list(features.KNOWN)
+    asked, of_run = (names, solve.reports, solve.reports), np.isin(names, features.DEPTHS)
+    alone, whole = features.matrix(*asked), features.matrix(*asked, solve)
+    assert np.isnan(alone[:, of_run]).all()
+    np.testing.assert_array_equal(alone[:, ~of_run], whole[:, ~of_run])
+
+
 def test_a_replay_before_a_restart_has_no_depths_of_the_later_search(recorded):
     (solve,) = read_file(min(recorded.glob("*.log.gz")))
     midway = column(solve.reports, "seconds")[len(solve.reports) // 2]
@@ -123,11 +141,11 @@ def test_a_tracker_is_estimated_with_its_depths():
     assert estimator.estimate(tracker).tree_size != without.tree_size
 
 
-def test_a_live_solve_is_estimated_with_its_depths_and_timeline(monkeypatch):
+def test_a_live_solve_is_estimated_with_its_depths(monkeypatch):
     given, matrix = [], features.matrix
     monkeypatch.setattr(features, "matrix", lambda *a: given.append(matrix(*a)) or given[-1])
     model = knapsack()
     treecast.attach(model, display=False)
     model.optimize()
     known = dict(zip(Estimator().file.metadata.feature_names, given[-1][0], strict=True))
-    assert np.isfinite([known[name] for name in (*features.DEPTHS, "table_log_incumbents")]).all()
+    assert np.isfinite([known[name] for name in features.DEPTHS]).all()

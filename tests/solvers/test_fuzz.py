@@ -10,7 +10,7 @@ import pytest
 from support import STORED
 from treecast import Estimator
 from treecast.dataset.sampling import build_dataset
-from treecast.features import HISTORY, TIMELINE, TIMING
+from treecast.features import DEPTHS, HISTORY, TIMING
 from treecast.live.predict import Question
 from treecast.solvers.files import read_file
 
@@ -56,5 +56,5 @@ def test_a_damaged_file_never_gives_a_wrong_label(name, with_header):
             finished += run.whole_tree
         if len(records := build_dataset(runs).records):
             assert np.isfinite(records.features(HISTORY + TIMING)).all(), seed
-            assert not np.isinf(records.features(TIMELINE)).any(), seed
+            assert not np.isinf(records.features(DEPTHS)).any(), seed
     assert 0 < finished < 400

@@ -17,7 +17,6 @@ from treecast.features.history import HISTORY, TIMING, all_features, first_of_ea
 from treecast.features.nine import NINE
 from treecast.features.reports import REPORTS, report_features
 from treecast.features.table import LEAST_SECONDS, table_features
-from treecast.features.timeline import TIMELINE, timeline_features
 from treecast.search.run import Run
 from treecast.search.snapshot import COLUMN, Array, Snapshot, Table
 
@@ -30,7 +29,6 @@ __all__ = [
     "NINE",
     "REPORTS",
     "TABLE",
-    "TIMELINE",
     "TIMING",
     "Printed",
     "clock_matrix",
@@ -39,7 +37,7 @@ __all__ = [
     "matrix",
 ]
 
-KNOWN = {name: index for index, name in enumerate(HISTORY + TIMING + TIMELINE + DEPTHS)}
+KNOWN = {name: index for index, name in enumerate(HISTORY + TIMING + DEPTHS)}
 """The features of the tree size."""
 TABLE = tuple(table_features(Run("", "", ""), np.empty(0)))
 CLOCK = TABLE + REPORTS
@@ -72,14 +70,14 @@ def matrix(
         names: out of ``KNOWN``.
         moments: snapshots of the search.
         reports: of the same search. The nine need none.
-        run: whose last search it is. Without it, ``TIMELINE`` and ``DEPTHS`` are NaN.
+        run: whose last search it is. Without it, the ``DEPTHS`` are NaN.
     """
     if set(names) <= set(NINE):
         return moments[:, [COLUMN[name] for name in names]].astype(np.float32)
     assert reports is not None
     rows = all_features(moments, reports)
-    if not set(names).isdisjoint(TIMELINE + DEPTHS):
-        rows = np.concatenate([rows, timeline_features(run, moments), depth_features(run, moments)])
+    if not set(names).isdisjoint(DEPTHS):
+        rows = np.concatenate([rows, depth_features(run, moments)])
     return np.ascontiguousarray(rows[[KNOWN[name] for name in names]].T, dtype=np.float32)
 
 

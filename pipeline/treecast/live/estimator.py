@@ -189,7 +189,7 @@ class Estimator:
     ) -> list[Progress]:
         """The tree's estimate for each row of ``moments``, from the ``reports`` before it.
 
-        If they are of the last search of a ``run``, its timeline and depths make it sharper.
+        If they are of the last search of a ``run``, its depths make it sharper.
         """
         if self.file is None:
             prediction = Prediction(clip(scip_completion(moments)))

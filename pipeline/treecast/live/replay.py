@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from treecast.features import Printed
-from treecast.features.timeline import rows_before
 from treecast.live.estimator import Estimator
 from treecast.live.progress import Phase, Progress
 from treecast.live.state import known, state_of
 from treecast.search.run import SOLVED, STOPPED, Ending, Run
 from treecast.search.snapshot import as_table, column
 from treecast.search.timeline import Timeline
+
+_WHOLE_SECONDS_FROM = 100.0
+"""SCIP's table then drops the tenths of a second, while its reports keep their hundredths."""
 
 
 def until(run: Run, seconds: float) -> Run:
@@ -66,7 +68,9 @@ def along_table(run: Run, estimator: Estimator, deadline: float | None) -> list[
 def along_reports(run: Run, estimator: Estimator, deadline: float | None) -> list[Progress]:
     """An estimate for each of SCIP's reports on the last search."""
     seconds = column(run.reports, "seconds")
-    rows = rows_before(run.timeline, seconds)
+    # A row that bears a report's time, rounded, may have been printed after it.
+    rounding = np.where(seconds < _WHOLE_SECONDS_FROM, 0.05, 0.5)
+    rows = np.searchsorted(run.timeline["seconds"], seconds - rounding)
     primal, dual = (
         np.r_[np.nan, run.timeline[name]][rows] for name in ("primal_bound", "dual_bound")
     )

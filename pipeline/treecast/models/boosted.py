@@ -7,13 +7,13 @@ of the total time over the time so far. An estimate can thus never fall below wh
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from treecast.dataset.records import Records
 from treecast.dataset.splits import VALIDATION_FOLDS, assign_folds
-from treecast.features import DEPTHS, HISTORY, TIMELINE, TIMING
+from treecast.features import DEPTHS, HISTORY, TIMING
 from treecast.models import intervals
 from treecast.models.base import Context, Fitted, Matrix, Prior, Settings
 from treecast.models.lightgbm_heads import CensoredLoss, Head, QuantileLoss, fit_head
@@ -22,7 +22,7 @@ from treecast.prediction import Prediction
 from treecast.search.classic import clip
 from treecast.search.snapshot import Array
 
-_OF_SIZE = HISTORY + TIMELINE + DEPTHS
+_OF_SIZE = HISTORY + DEPTHS
 FEATURES = _OF_SIZE + TIMING
 VISITED_SHARE = FEATURES.index("visited_share")
 HEADS = ("size", "size_below", "size_above", "time", "time_below", "time_above")
@@ -32,6 +32,8 @@ _WIDTHS = {"size": len(_OF_SIZE), "time": len(FEATURES)}
 _INTERVAL_ROUNDS, _INTERVAL_LEAVES = 80, 6
 _BLIND_SHARE = 0.5
 """What the share of the time is taken for if no run has usable times."""
+_WITHOUT_DEPTHS = 0.25
+"""The share of the rows that is learned without their depths, since a log has none."""
 
 
 @dataclass(frozen=True)
@@ -100,12 +102,6 @@ class BoostedSettings(Settings):
     bound_weight: float
     moments: bool
 
-    hidden: ClassVar[Mapping[tuple[str, ...], float]] = {TIMELINE: 0.5, DEPTHS: 0.25}
-    """The share of the rows that is learned without each group of features.
-
-    A ``Tracker`` has no timeline, and a log has no depths.
-    """
-
     @property
     def features(self) -> tuple[str, ...]:
         return FEATURES
@@ -138,7 +134,7 @@ class BoostedSettings(Settings):
         )
 
     def fit_size(self, records: Records, context: Context) -> Head:
-        """The tree size alone. It sees only ratios of times, so a faster machine gives the same."""
+        """The tree size alone. It sees no times, so it is the same on any machine."""
         if not (self.rounds >= 1 and self.leaves >= 2 and self.least_in_leaf >= 1):
             raise ValueError("rounds and least_in_leaf must be at least 1, and leaves at least 2")
         if not (self.learning_rate > 0 and 0 < self.feature_share <= 1 and self.bound_weight >= 0):
@@ -159,12 +155,11 @@ class BoostedSettings(Settings):
         )
 
     def _matrix(self, records: Records) -> Matrix:
-        """A row's instance and nodes decide what is ``hidden``, so every fit hides the same."""
+        """A row's instance and nodes decide whether its depths are hidden: alike in every fit."""
         matrix = records.features(FEATURES)
         starts = [zlib.crc32(run.instance.encode(errors="replace")) for run in records.runs]
         numbers = records.per_run(starts, float) + records.column("nodes")
-        for (names, share), irrational in zip(self.hidden.items(), (np.pi, np.e), strict=True):
-            matrix[np.ix_(numbers * irrational % 1 < share, np.isin(FEATURES, names))] = np.nan
+        matrix[np.ix_(numbers * np.e % 1 < _WITHOUT_DEPTHS, np.isin(FEATURES, DEPTHS))] = np.nan
         return matrix
 
     def _parameters(self, leaves: int) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from treecast.dataset.identity import has_telling_search, plain_name, problem_na
 from treecast.dataset.records import Mask, Records
 from treecast.dataset.sampling import Dataset
 from treecast.export.model_file import ModelFile, instance_digest
+from treecast.features import DEPTHS
 from treecast.models.base import Context, Settings
 from treecast.models.boosted import FEATURES, BoostedSettings
 from treecast.prediction import Prediction
@@ -92,9 +93,7 @@ def starting_point(
     return Start(context, general, ~seen)
 
 
-def _mostly_unknown(records: Records) -> list[str]:
-    """A family's model must not meet these only in use: it would not be calibrated for them."""
-    is_known = np.isfinite(records.features(FEATURES))
-    groups = BoostedSettings.hidden
-    share = {names: is_known[:, np.isin(FEATURES, names)].any(axis=1).mean() for names in groups}
-    return [name for names in groups if share[names] < _LEAST_KNOWN for name in names]
+def _mostly_unknown(records: Records) -> tuple[str, ...]:
+    """A family's model must not meet depths only in use: it would not be calibrated for them."""
+    is_known = np.isfinite(records.features(FEATURES)[:, np.isin(FEATURES, DEPTHS)]).any(axis=1)
+    return DEPTHS if is_known.mean() < _LEAST_KNOWN else ()
