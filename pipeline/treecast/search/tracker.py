@@ -1,6 +1,6 @@
 """The paper's progress measures for any branch-and-bound code."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Set
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from itertools import repeat
 from math import floor, inf, isnan
 from time import perf_counter
@@ -17,8 +17,7 @@ from treecast.search.snapshot import Array, Snapshot, as_table
 # A moment for each 5 % that the node count grows: under 600 for a tree of 10^12 nodes.
 _MOMENT_GROWTH = 1.05
 _SMALLEST_SUM = 1e-6
-_NO_SUBTREE, _OWN_SUBTREE = -2, -1
-"""Most subtrees are pruned as they are, so one gets a number only when its root is branched on."""
+_NO_SUBTREE = -1
 _CLOSED = BoundQueue(inf)
 
 
@@ -84,10 +83,10 @@ class Tracker:
         self._depths: list[Depths] | None = [] if keep_moments else None
         self._primal = inf
         self._subtrees: list[BoundQueue] = []
+        self._first_subtree = 0
+        """The number of ``_subtrees[0]``. Lower ones are outdated, so a split rewrites no node."""
         self._roots: dict[Hashable, float] = {}
-        """The bound that each subtree's root has in the SSG."""
-        self._unannounced: Set[Hashable] = frozenset()
-        """Roots that the next branching will open: an incumbent can come first."""
+        """The bound in the SSG of each subtree that is still a single node: most are pruned so."""
         self._ssg = self._ssg_scale = 1.0
         self._split_due = False
         # The second part keeps what rounding drops, so deep leaves still count.
@@ -128,20 +127,17 @@ class Tracker:
         weight /= count
         if self._bounds is not None:
             self._bounds.replace(bound, children.values())
-        if subtree == _OWN_SUBTREE:
-            bound = self._roots.pop(node)
-            subtree = len(self._subtrees)
+        place = subtree - self._first_subtree
+        if place < 0 and node in self._roots:
+            bound, place = self._roots.pop(node), len(self._subtrees)
+            subtree = self._first_subtree + place
             self._subtrees.append(BoundQueue(bound))
         for child in children:
             open_nodes[child] = (depth, weight, children[child], subtree)
-        if self._unannounced:
-            for child in children.keys() & self._unannounced if subtree < 0 else ():
-                open_nodes[child] = (depth, weight, children[child], _OWN_SUBTREE)
-            self._unannounced = frozenset()
         self.nodes += 1
         if self._split_due:
             self._split()
-        elif subtree >= 0 and (queue := self._subtrees[subtree]).replace(bound, children.values()):
+        elif place >= 0 and (queue := self._subtrees[place]).replace(bound, children.values()):
             self._fall(bound, queue[0])
         if self.nodes >= self._next_moment:
             self._keep_moment()
@@ -163,12 +159,14 @@ class Tracker:
         self._weight_rest += (before - (total - added)) + (weight - added)
         if self._bounds is not None:
             self._bounds.replace(bound, ())
-        if subtree == _OWN_SUBTREE:
-            self._fall(self._roots.pop(node), inf)
-        elif subtree >= 0 and (queue := self._subtrees[subtree]).replace(bound, ()):
+        place = subtree - self._first_subtree
+        if place < 0:
+            if node in self._roots:
+                self._fall(self._roots.pop(node), inf)
+        elif (queue := self._subtrees[place]).replace(bound, ()):
             self._fall(bound, queue.least())
             if not queue:
-                self._subtrees[subtree] = _CLOSED
+                self._subtrees[place] = _CLOSED
         if self.leaves % self.series.resolution == 0:
             self.series.observe(self._values())
         if total - self._checkpoint_weight + self._weight_rest >= 0.0 or not self._open:
@@ -261,20 +259,12 @@ class Tracker:
 
     def _split(self, bounds: dict[Any, float] | None = None) -> None:
         """Make each open node a subtree, and rescale so that the SSG does not jump."""
-        open_nodes = self._open
         if bounds is None:
-            bounds = {node: entry[2] for node, entry in open_nodes.items()}
+            bounds = {node: entry[2] for node, entry in self._open.items()}
         held = self._like_scip and len(bounds) == 1
-        self._roots = roots = {} if held else bounds
-        for node, (depth, weight, bound, _) in open_nodes.items():
-            open_nodes[node] = (
-                depth,
-                weight,
-                bound,
-                _OWN_SUBTREE if node in roots else _NO_SUBTREE,
-            )
+        self._roots = {} if held else bounds
+        self._first_subtree += len(self._subtrees)
         self._subtrees, self._split_due = [], False
-        self._unannounced = roots.keys() - open_nodes.keys()
         if held:
             self._ssg = self._gap()
         else:
