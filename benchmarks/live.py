@@ -26,7 +26,7 @@ _SECONDS = 8
 _NODES = {"bell3a": 12_000, "stein45": 1_000, "markshare1": 8_000}
 """Where a whole solve stops, so that both of a pair do the same work."""
 _HIGHS_NODES = 2_000
-_PAIRS = 4
+_PAIRS = 12
 Events = list[tuple[str, tuple[Any, ...]]]
 _CALLBACKS = ("eventexec", "eventinit", "eventexit", "eventinitsol", "eventexitsol")
 
