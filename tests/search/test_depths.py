@@ -89,11 +89,12 @@ def test_a_moment_sees_no_later_depths(recorded):
         )
 
 
-def test_without_the_run_only_its_depths_are_missing(recorded):
-    (solve,), names = read_file(min(recorded.glob("*.log.gz"))), list(features.KNOWN)
+def test_without_the_run_only_its_depths_are_missing():
+    (solve,), names = read_file(STORED / "run.vbc.gz"), list(features.KNOWN)
     asked, of_run = (names, solve.reports, solve.reports), np.isin(names, features.DEPTHS)
     alone, whole = features.matrix(*asked), features.matrix(*asked, solve)
     assert np.isnan(alone[:, of_run]).all()
+    assert np.isfinite(whole[:-1, of_run]).all()
     np.testing.assert_array_equal(alone[:, ~of_run], whole[:, ~of_run])
 
 

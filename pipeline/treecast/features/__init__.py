@@ -75,9 +75,7 @@ def matrix(
     if set(names) <= set(NINE):
         return moments[:, [COLUMN[name] for name in names]].astype(np.float32)
     assert reports is not None
-    rows = all_features(moments, reports)
-    if not set(names).isdisjoint(DEPTHS):
-        rows = np.concatenate([rows, depth_features(run, moments)])
+    rows = np.concatenate([all_features(moments, reports), depth_features(run, moments)])
     return np.ascontiguousarray(rows[[KNOWN[name] for name in names]].T, dtype=np.float32)
 
 
